@@ -1,0 +1,82 @@
+"""The options that commands share, so that each means the same everywhere."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .. import FmmError, Pipeline
+
+DEFAULT_STORE = Path("fmmcore.db")
+
+Formats = Annotated[
+    list[str] | None, typer.Argument(metavar="[FORMAT]...", help="Like 4x4x5.", show_default=False)
+]
+Paths = Annotated[list[Path], typer.Argument(metavar="PATH...", help="Scheme files or folders.")]
+Ring = Annotated[
+    str, typer.Option("--ring", metavar="ZT|Z|Q|Z2|Z3", help="The ring of the result.")
+]
+StoreFile = Annotated[Path, typer.Option("--store", metavar="FILE", help="The store of schemes.")]
+Output = Annotated[
+    Path | None,
+    typer.Option(
+        "-o", "--output", metavar="DIR", help="Write the best scheme of each format here."
+    ),
+]
+From = Annotated[
+    list[Path] | None,
+    typer.Option("--from", metavar="PATH", help="Starting schemes, files or folders; repeatable."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON Lines, and nothing else.")]
+Known = Annotated[
+    Path | None,
+    typer.Option("--known", metavar="FILE", help="A newer CSV table of the best known ranks."),
+]
+Plugins = Annotated[
+    str | None,
+    typer.Option(
+        "--plugins",
+        metavar="A,B,C",
+        help="The pipeline's plugins, in order; see `fmmcore plugins`.",
+    ),
+]
+Config = Annotated[
+    Path | None, typer.Option("--config", metavar="FILE", help="A pipeline in TOML.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="PLUGIN.OPTION=VALUE", help="Set one option; repeatable."),
+]
+Time = Annotated[
+    str | None, typer.Option("--time", metavar="90s|10m|2h", help="Stop after this long.")
+]
+Workers = Annotated[
+    int | None, typer.Option("--workers", metavar="N", help="Threads.  [default: all cores]")
+]
+Seed = Annotated[
+    int | None, typer.Option("--seed", metavar="S", help="The random seed.  [default: a new one]")
+]
+
+_UNITS = {"ms": 0.001, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400, "w": 604800}
+
+
+def parse_time(text: str) -> float:
+    """Seconds, from `90`, `90s`, `1.5h` or `1h30m`."""
+    plain = "".join(text.lower().split())
+    plain += "s" if re.fullmatch(r"[0-9.]+", plain) else ""
+    parts = re.findall(r"([0-9]*\.?[0-9]+)([a-z]+)", plain)
+    if not parts or "".join(map("".join, parts)) != plain or any(u not in _UNITS for _, u in parts):
+        raise FmmError(f"--time: {text!r} is not a duration like 90s, 10m, 2h or 7d")
+    return sum(float(number) * _UNITS[unit] for number, unit in parts)
+
+
+def make_pipeline(plugins: str | None, config: Path | None, settings: list[str] | None) -> Pipeline:
+    """The pipeline that `--plugins`, `--config` and `--set` describe."""
+    options = {}
+    for setting in settings or ():
+        key, equals, value = setting.partition("=")
+        if not equals:
+            raise FmmError(f"--set: {setting!r} is not of the form plugin.option=value")
+        options[key.strip()] = value.strip()
+    return Pipeline.from_toml(config, plugins, options) if config else Pipeline(plugins, options)

@@ -1,0 +1,119 @@
+"""`run`: the search."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .. import FmmError, Format, KnownRanks, Pipeline, Result, Store
+from .._options import parse_count
+from .._rings import ring_name
+from . import options
+from .export import check_folder, write_best
+from .output import emit, note, say_table
+from .progress import Display, json_fields, summary
+from .signals import stop_on_signals
+from .status import known_label
+
+
+def run(
+    formats: options.Formats = None,
+    ring: options.Ring = "ZT",
+    time: options.Time = None,
+    target_rank: Annotated[
+        int | None,
+        typer.Option(metavar="R", help="Stop at this rank; exit with 1 if it is missed."),
+    ] = None,
+    steps: Annotated[
+        str | None, typer.Option(metavar="N", help="Stop after this many steps, like 500M.")
+    ] = None,
+    output: options.Output = None,
+    start: options.From = None,
+    store: options.StoreFile = options.DEFAULT_STORE,
+    max_dim: Annotated[
+        int, typer.Option(metavar="N", help="With no format, explore sizes up to this.")
+    ] = 8,
+    walk_ring: Annotated[
+        str | None,
+        typer.Option(metavar="Z2|Z3|ZT", help="Where walkers move.  [default: to suit --ring]"),
+    ] = None,
+    plugins: options.Plugins = None,
+    config: options.Config = None,
+    settings: options.Settings = None,
+    known: options.Known = None,
+    workers: options.Workers = None,
+    seed: options.Seed = None,
+    json: options.Json = False,
+) -> None:
+    """Search for schemes of low rank.
+
+    With no format, explore all formats up to --max-dim. The search goes on until a limit is met
+    or you press Ctrl-C. Everything found is in the store, and the same command resumes.
+    """
+    wanted, ring = [Format.of(text) for text in formats or ()], ring_name(ring)
+    seconds = None if time is None else options.parse_time(time)
+    try:
+        step_limit = None if steps is None else parse_count(steps)
+    except FmmError as error:
+        raise FmmError(f"--steps: {error}") from None
+    pipeline, table = options.make_pipeline(plugins, config, settings), KnownRanks(known)
+    for name, reason in pipeline._registry.failures.items():
+        note(f"warning: going on without plugin {name!r}, which failed to load: {reason}")
+    if output:
+        check_folder(output)
+        pipeline._files()
+
+    with stop_on_signals() as stop:
+        schemes = []
+        for scheme in pipeline._files().read(start) if start else ():
+            if stop.is_set():
+                note("Stopped before the search began.")
+                raise typer.Exit(1)
+            schemes.append(scheme)
+        with Display(ring, table, json) as display:
+            result = pipeline.run(
+                *wanted,
+                ring=ring,
+                walk_ring=walk_ring,
+                start=schemes,
+                store=store,
+                seconds=seconds,
+                steps=step_limit,
+                target_rank=target_rank,
+                max_dim=max_dim,
+                workers=workers,
+                seed=seed,
+                known=table,
+                progress=display,
+                stop=stop,
+            )
+            display(result)
+        _report(result, pipeline, store, output, ring, table, json)
+    if not result.reached:
+        note(f"The target rank {target_rank} was not reached; the same command goes on from here.")
+        raise typer.Exit(1)
+
+
+def _report(
+    result: Result,
+    pipeline: Pipeline,
+    store: Path,
+    output: Path | None,
+    ring: str,
+    known: KnownRanks,
+    json: bool,
+) -> None:
+    paths = {}
+    if output:
+        with Store(store, create=False) as opened:
+            for format, scheme in result.schemes.items():
+                paths[format] = write_best(pipeline, opened, scheme, output)
+    note(f"Searched for {summary(result)}. Everything found is in {store}.")
+    if json:
+        emit(event="done", **json_fields(result), ring=ring, files=list(map(str, paths.values())))
+        return
+    rows = (
+        (each, scheme.ring, scheme.rank, known_label(known, each, ring), paths.get(each))
+        for each, scheme in result.schemes.items()
+    )
+    say_table(("format", "ring", "rank", "known", "file"), rows)

@@ -1,0 +1,104 @@
+"""What a store policy sees of a search."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ._components import Operator, overrides
+from ._errors import FmmError
+from ._format import Format
+from ._known import KnownRanks
+from ._rings import counts_for, modulus_of
+from ._scheme import Scheme
+from ._store import Entry, Pool, Store
+
+
+class Population:
+    """The stored schemes that count for the search's ring and can be walked.
+
+    All formats here are canonical. Only the host makes one.
+    """
+
+    def __init__(
+        self,
+        store: Store,
+        operators: Sequence[Operator],
+        *,
+        targets: Sequence[Format],
+        max_dim: int,
+        ring: str,
+        walk_ring: str,
+        rng: np.random.Generator,
+        known: KnownRanks,
+        starts: Sequence[Format],
+    ) -> None:
+        self.targets = tuple(dict.fromkeys(format.canonical for format in targets))  # or none
+        self.max_dim = max_dim  # the limit of a search with no targets
+        self.starts = frozenset(format.canonical for format in starts)  # of the user's schemes
+        self.ring, self.walk_ring = ring, walk_ring
+        self.rng = rng
+        self.known = known
+        self.builders = tuple(each for each in operators if overrides(each, Operator, "routes"))
+        self.walkers = tuple(each for each in operators if each not in self.builders)
+        self._store = store
+        self._pools: dict[Format, dict[int, list[Pool]]] = {}
+        self._best: dict[Format, int] = {}  # also of schemes that cannot be walked
+        self._load(store.pools())
+
+    def formats(self) -> list[Format]:
+        """The formats that have a scheme."""
+        return list(self._pools)
+
+    def ranks(self, format: Format) -> dict[int, int]:
+        """The number of schemes of each rank, lowest rank first."""
+        ranks = self._pools.get(format, {})
+        return {rank: sum(pool.size for pool in pools) for rank, pools in ranks.items()}
+
+    def best(self, format: Format) -> int | None:
+        """The lowest rank, if the format has a scheme."""
+        return next(iter(self._pools.get(format, ())), None)
+
+    def get(self, format: Format, rank: int, index: int) -> Entry:
+        """One of the `ranks(format)[rank]` schemes."""
+        for pool in self._pools[format][rank]:
+            if index < pool.size:
+                return self._store.get(pool, index)
+            index -= pool.size
+        raise IndexError(f"{format} has fewer schemes of rank {rank}")
+
+    def pool(self, scheme: Scheme) -> Pool:
+        """The pool that a result would join, which may be empty or hold nothing to walk."""
+        pools = self._store.pools(scheme.format)
+        own = (pool for pool in pools if (pool.ring, pool.rank) == (scheme.ring, scheme.rank))
+        return next(own, Pool(scheme.format.canonical, scheme.ring, scheme.rank, 0))
+
+    def member(self, pool: Pool, position: int) -> Entry:
+        """One of a pool's schemes; the first that it got is at position 0."""
+        return self._store.get(pool, position)
+
+    def naive(self, format: Format) -> Entry:
+        """The naive scheme, which is stored if it was not."""
+        modulus = modulus_of(self.ring) if self.ring == self.walk_ring else 0
+        entry = self._add(Scheme.naive(format, modulus=modulus))
+        if entry is None:
+            raise FmmError(f"the naive {format} scheme could not be stored")
+        return entry
+
+    def _usable(self, ring: str) -> bool:
+        return counts_for(ring, self.ring) and counts_for(ring, self.walk_ring)
+
+    def _add(
+        self, scheme: Scheme, identity: bytes | None = None, replace: Entry | None = None
+    ) -> Entry | None:
+        entry = self._store.add(scheme, identity=identity, replace=replace)
+        self._load(self._store.pools(scheme.format))
+        return entry or self._store.find(scheme)
+
+    def _load(self, pools: Sequence[Pool]) -> None:
+        fresh: dict[Format, dict[int, list[Pool]]] = {}
+        for pool in pools:
+            if counts_for(pool.ring, self.ring):
+                self._best[pool.format] = min(pool.rank, self._best.get(pool.format, pool.rank))
+            if self._usable(pool.ring):
+                fresh.setdefault(pool.format, {}).setdefault(pool.rank, []).append(pool)
+        self._pools.update(fresh)

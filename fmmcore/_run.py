@@ -1,0 +1,135 @@
+"""Setting up a search: everything that can be refused is refused before the store is touched."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from threading import Event
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ._components import Operator, PostProcessor, RingBackend
+from ._errors import FmmError
+from ._format import MAX_DIMENSION, Format
+from ._known import KnownRanks
+from ._population import Population
+from ._rings import counts_for
+from ._scheme import Scheme
+from ._search import Limits, Progress, Search
+from ._store import Store
+
+if TYPE_CHECKING:
+    from ._pipeline import Pipeline
+
+_MAX_WORKERS = 4096
+_log = logging.getLogger("fmmcore")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(Progress):
+    """A finished search, with a scheme for each format of `best`, in that orientation."""
+
+    schemes: dict[Format, Scheme]
+    reached: bool  # false only if a target rank was missed
+
+
+def run(
+    pipeline: Pipeline,
+    formats: list[Format],
+    *,
+    ring: str,
+    walk_ring: str,
+    start: list[Scheme],
+    open_store: Callable[[], AbstractContextManager[Store]],
+    limits: Limits,
+    max_dim: int,
+    workers: int,
+    seed: int,
+    known: KnownRanks,
+    report: Callable[[Progress], None] | None,
+    stop: Event,
+) -> Result:
+    _check_numbers(limits, max_dim, workers, seed)
+    operators = pipeline.components(Operator)
+    if not operators:
+        raise FmmError("the pipeline has no search operator; add a plugin such as `walk`")
+    _check_rings(pipeline, ring, walk_ring)
+    starts = _usable_formats(start, ring, walk_ring)
+    if limits.target_rank is not None and not formats:
+        if len({format.canonical for format in starts}) != 1:
+            raise FmmError("a target rank needs a format")
+        formats = starts[:1]
+
+    with open_store() as store:
+        for scheme in start:
+            store.add(scheme)
+        population = Population(
+            store,
+            operators,
+            targets=formats,
+            max_dim=max_dim,
+            ring=ring,
+            walk_ring=walk_ring,
+            rng=np.random.default_rng(seed),
+            known=known,
+            starts=starts,
+        )
+        search = Search(pipeline, population, formats, limits, seed, stop, report)
+        for format in population.targets:
+            if population.best(format) is None:
+                population.naive(format)
+        what = ", ".join(map(str, formats)) or f"formats up to size {max_dim}"
+        _log.info("Searching %s over %s; workers: %d, seed: %d", what, ring, workers, seed)
+        end = search.run(workers)
+        schemes = {format: best for format in end.best if (best := store.best(format, ring))}
+    target = limits.target_rank
+    reached = target is None or all(rank <= target for rank in end.best.values())
+    return Result(**vars(end), schemes=schemes, reached=reached)
+
+
+def _check_numbers(limits: Limits, max_dim: int, workers: int, seed: int) -> None:
+    for name, value in vars(limits).items():
+        if value is not None and not value > 0:
+            raise FmmError(f"the {name.replace('_', ' ')} must be above 0, not {value}")
+    if not 2 <= max_dim <= MAX_DIMENSION:
+        raise FmmError(f"the largest dimension must be from 2 to {MAX_DIMENSION}, not {max_dim}")
+    if not 1 <= workers <= _MAX_WORKERS:
+        raise FmmError(f"the workers must be from 1 to {_MAX_WORKERS}, not {workers}")
+    if seed < 0:
+        raise FmmError(f"the seed must be 0 or more, not {seed}")
+
+
+def _check_rings(pipeline: Pipeline, ring: str, walk_ring: str) -> None:
+    backends = [backend.name for backend in pipeline.components(RingBackend)]
+    if walk_ring not in backends:
+        there = f"walkers move in {', '.join(backends)}" if backends else "the plugin is `rings`"
+        raise FmmError(f"no ring backend for {walk_ring}; {there}")
+    processors = pipeline.components(PostProcessor)
+    if not counts_for(walk_ring, ring) and not any(x.converts(walk_ring, ring) for x in processors):
+        raise FmmError(
+            f"schemes found in {walk_ring} do not count for {ring}, "
+            "and no post-processor in the pipeline converts them"
+        )
+
+
+def _usable_formats(start: list[Scheme], ring: str, walk_ring: str) -> list[Format]:
+    formats, reasons = [], []
+    for scheme in start:
+        scheme.verify()
+        name, own = scheme.origin.file or f"the {scheme.format} scheme", scheme.ring
+        if not counts_for(own, ring):
+            reasons.append(f"{name}: a scheme over {own} does not count for the ring {ring}")
+        elif not counts_for(own, walk_ring):
+            reasons.append(f"{name}: a scheme over {own} cannot be walked in {walk_ring}")
+        else:
+            formats.append(scheme.format)
+    if reasons and not formats:
+        raise FmmError(f"{reasons[0]}; no starting scheme is left")
+    if reasons:
+        _log.warning(
+            "%d starting schemes are stored but not used, like %s", len(reasons), reasons[0]
+        )
+    return formats

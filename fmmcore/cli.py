@@ -1,0 +1,51 @@
+"""For commands of plugins: the shared options, as Typer annotations, and the ways to report."""
+
+from ._cli.export import check_folder, write_best
+from ._cli.options import (
+    DEFAULT_STORE,
+    Config,
+    Formats,
+    From,
+    Json,
+    Known,
+    Output,
+    Paths,
+    Plugins,
+    Ring,
+    Seed,
+    Settings,
+    StoreFile,
+    Time,
+    Workers,
+    make_pipeline,
+    parse_time,
+)
+from ._cli.output import emit, note, say, say_table
+from ._cli.signals import stop_on_signals
+
+__all__ = [
+    "DEFAULT_STORE",
+    "Config",
+    "Formats",
+    "From",
+    "Json",
+    "Known",
+    "Output",
+    "Paths",
+    "Plugins",
+    "Ring",
+    "Seed",
+    "Settings",
+    "StoreFile",
+    "Time",
+    "Workers",
+    "check_folder",
+    "emit",
+    "make_pipeline",
+    "note",
+    "parse_time",
+    "say",
+    "say_table",
+    "stop_on_signals",
+    "write_best",
+]
