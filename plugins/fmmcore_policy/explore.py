@@ -1,0 +1,62 @@
+"""The meta flip graph search of arXiv:2606.02480, section 3.1.
+
+A worker walks a scheme of a format that has few best schemes. Each new scheme goes through every
+builder, and the threshold decides which of the results are kept.
+"""
+
+from collections import defaultdict
+
+from fmmcore import Entry, Format, Operator
+
+from .rules import Jobs, Rules, formats_within
+
+_FIRST = Format(2, 2, 2)
+_SPREAD = 0.1  # the chance that an alternative of equal rank goes through the builders
+
+
+class Exploration:
+    def __init__(self, rules: Rules) -> None:
+        self._rules, self._population = rules, rules.population
+        population = rules.population
+        limits = population.targets or (Format(*[population.max_dim] * 3),)
+        self._scope = {*population.targets, *population.starts}
+        if population.builders or not population.targets:
+            self._scope.update(format for limit in limits for format in formats_within(limit))
+        if not self._present() or (population.targets and _FIRST in self._scope):
+            population.naive(_FIRST)
+
+        # For each format, the routes that it is an input of, with the other inputs.
+        self._uses: dict[Format, list[tuple[Operator, Format, tuple[Format, ...]]]]
+        self._uses = defaultdict(list)
+        for format in sorted(self._scope):
+            for builder in population.builders:
+                for route in builder.routes(format, lambda each: each.volume):
+                    for source in dict.fromkeys(route.inputs):
+                        self._uses[source].append((builder, format, route.inputs))
+
+    def jobs(self) -> Jobs:
+        rules, population = self._rules, self._population
+        while True:
+            formats = self._present()
+            counts = (next(iter(population.ranks(format).values())) for format in formats)
+            start = rules.pick(rules.choose(formats, [1 / count for count in counts]))
+            if not population.walkers:
+                if not any(self._uses[format] for format in formats):
+                    return
+                yield from self._spread(start)
+            elif found := (yield from rules.walk(start)):
+                if found.scheme.rank < start.scheme.rank or rules.rng.random() < _SPREAD:
+                    yield from self._spread(found)
+
+    def _present(self) -> list[Format]:
+        return [format for format in self._population.formats() if format in self._scope]
+
+    def _spread(self, entry: Entry) -> Jobs:
+        own = entry.scheme.format
+        for builder, format, sources in self._uses[own]:
+            if all(map(self._population.best, sources)):
+                place = sources.index(own)
+                inputs = [
+                    entry if i == place else self._rules.pick(x) for i, x in enumerate(sources)
+                ]
+                yield from self._rules.build(builder, inputs, format)

@@ -1,0 +1,109 @@
+"""The rules that both strategies share: which scheme to take, and how long to walk it."""
+
+import os
+from collections import Counter
+from collections.abc import Generator, Sequence
+from itertools import cycle, product
+from math import sqrt
+from typing import TypeVar
+
+import numpy as np
+
+from fmmcore import Entry, Format, Job, Operator, Population, Scheme
+
+X = dict(
+    pat=20000, stop=0, k=3, tau=0.15, reb=0.6, up=0.15, same=0.5, cap=125, grow=1.0, ina=1.0
+) | eval("dict(%s)" % os.environ.get("XP", ""))
+
+T = TypeVar("T")
+Jobs = Generator[Job, list[Entry], None]
+Outcome = Generator[Job, list[Entry], Entry | None]
+
+_STEPS_A_TERM = X["pat"]
+_BUILD_STEPS = 100_000  # what a construction is charged: a small one takes as long as these
+_BUD_SAMPLE = 128  # of a larger pool, only a random part competes by buds
+_BUD_MEMORY = 1 << 16
+
+
+class Rules:
+    def __init__(self, population: Population, alpha: float, by_buds: bool, restart: int) -> None:
+        self.population = population
+        self.rng = population.rng
+        self.stall: Counter[Format] = Counter()  # steps given to a format since its last gain
+        self._alpha, self._by_buds, self._restart = alpha, by_buds, restart
+        self._walkers = cycle(population.walkers)
+        self._buds: dict[tuple[Format, int, int], int] = {}
+
+    def choose(self, items: Sequence[T], weights: Sequence[float]) -> T:
+        totals = np.cumsum(weights)
+        return items[int(np.searchsorted(totals, self.rng.random() * totals[-1], side="right"))]
+
+    def pick(self, format: Format, ina=1.0) -> Entry:
+        """A rank by alpha weights, and then one of its schemes."""
+        ranks = self.population.ranks(format)
+        if not ranks:
+            return self.population.naive(format)
+        best = min(ranks)
+        rank = self.choose(list(ranks), [(self._alpha * ina) ** (rank - best) for rank in ranks])
+        return self.pick_at(format, rank)
+
+    def pick_at(self, format: Format, rank: int) -> Entry:
+        size = self.population.ranks(format)[rank]
+        if not self._by_buds:
+            return self.population.get(format, rank, int(self.rng.integers(size)))
+        indices = self.rng.choice(size, min(size, _BUD_SAMPLE), replace=False).tolist()
+        buds = [self._buds_at(format, rank, index) for index in indices]
+        index = self.choose(indices, buds if any(buds) else [1] * len(buds))
+        entry = self.population.get(format, rank, index)
+        # Its place may have gone to another scheme since it was counted.
+        self._buds[format, rank, index] = count_buds(entry.scheme)
+        return entry
+
+    def patience(self, format: Format, rank: int) -> int:
+        """The steps without gain after which a walk is given up."""
+        base = _STEPS_A_TERM * rank
+        # Walks lengthen as the short ones keep failing, so a run of weeks is not held to them.
+        return self._restart or int(max(base, X["grow"] * sqrt(base * self.stall[format] / 100)))
+
+    def walk(self, entry: Entry) -> Outcome:
+        """One walk, by the pipeline's walkers in turn. Returns its best stored result."""
+        format = entry.scheme.format
+        steps, best = self.patience(format, entry.scheme.rank), self.population.best(format)
+        self.stall[format] += steps
+        results = yield Job(next(self._walkers), (entry,), steps)
+        if self.population.best(format) != best:
+            self.stall[format] = 0
+        return _lowest(results, format)
+
+    def build(self, operator: Operator, inputs: Sequence[Entry], format: Format) -> Outcome:
+        self.stall[format] += _BUILD_STEPS
+        return _lowest((yield Job(operator, tuple(inputs), _BUILD_STEPS, format)), format)
+
+    def _buds_at(self, format: Format, rank: int, index: int) -> int:
+        key = format, rank, index
+        if key not in self._buds:
+            if len(self._buds) >= _BUD_MEMORY:
+                self._buds.clear()
+            self._buds[key] = count_buds(self.population.get(*key).scheme)
+        return self._buds[key]
+
+
+def _lowest(results: list[Entry], format: Format) -> Entry | None:
+    own = (entry for entry in results if entry.scheme.format == format)
+    return min(own, key=lambda entry: entry.scheme.rank, default=None)
+
+
+def count_buds(scheme: Scheme) -> int:
+    """The pairs of terms that share a factor up to sign."""
+    pairs = 0
+    for rows in (scheme.u, scheme.v, scheme.w):
+        negated = -rows % scheme.modulus if scheme.modulus else -rows
+        alike = Counter(map(min, map(tuple, rows.tolist()), map(tuple, negated.tolist())))
+        pairs += sum(count * (count - 1) // 2 for count in alike.values())
+    return pairs
+
+
+def formats_within(limit: Format) -> list[Format]:
+    """The canonical formats with all sizes from 2 up to those of a canonical `limit`."""
+    sizes = product(*(range(2, size + 1) for size in limit))
+    return [Format(n, m, p) for n, m, p in sizes if n <= m <= p]

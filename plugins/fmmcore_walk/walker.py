@@ -1,0 +1,104 @@
+"""The checking Python wrapper around the kernels: a `Scheme` goes in, and one comes out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fmmcore import FmmError, Format, RingBackend, Scheme, counts_for
+
+from .kernels import kernels
+from .state import MAX_BUCKET_BITS, MAX_TERMS, allocate
+
+_SPARE_TERMS = 256  # room for plus moves
+_SPARSENESS = 4  # 2**4 or more buckets a factor keep collisions rare
+NEVER = 1 << 60
+
+
+def word_count(format: Format) -> int:
+    """Words a plane: a power of two, as SIMD registers are."""
+    return 1 << ((max(format.widths) - 1) // 64).bit_length()
+
+
+@dataclass(frozen=True)
+class Gait:
+    """How a walk moves; loop.py says what each number does."""
+
+    plus_interval: int
+    margin: int
+    split_share: float
+    rewind_interval: int = NEVER
+    max_weight: int = 0
+
+
+class Walker:
+    def __init__(self, scheme: Scheme, backend: RingBackend, gait: Gait, seed: int) -> None:
+        if not counts_for(scheme.ring, backend.name):
+            raise FmmError(f"a scheme over {scheme.ring} cannot be walked in {backend.name}")
+        self._modulus = 0 if backend.name == "ZT" else int(backend.name[1:])
+        self._format, self._backend = scheme.format, backend
+        scheme = scheme.modulo(self._modulus)
+        factors = scheme.u, scheme.v, scheme.w
+        nonzero = np.logical_and.reduce([factor.any(axis=1) for factor in factors])
+        rank = int(nonzero.sum())
+        if rank >= MAX_TERMS:
+            raise FmmError(f"rank {rank} is above the walker's limit of {MAX_TERMS - 1}")
+
+        self._kernels = kernels(backend, word_count(scheme.format))
+        self.state = allocate(self._kernels.record)
+        self._w = w = self.state[0]
+        kept = w["kept_factor"][:rank].view(np.uint8)
+        for axis, factor in enumerate(factors):
+            for plane, bits in enumerate(backend.to_planes(factor[nonzero])):
+                packed = np.packbits(bits, axis=1, bitorder="little")
+                kept[:, axis, plane, : packed.shape[1]] = packed
+        w["kept_rank"] = rank
+        w["rank_limit"] = min(rank + gait.margin + _SPARE_TERMS, MAX_TERMS)
+        w["bucket_bits"] = min(rank.bit_length() + _SPARSENESS, MAX_BUCKET_BITS)
+        w["random"] = seed
+        w["margin"] = gait.margin
+        w["split_share"] = round(gait.split_share * (1 << 16))
+        w["max_weight"] = gait.max_weight
+        w["plus_interval"] = gait.plus_interval
+        w["rewind_interval"] = w["rewind_step"] = gait.rewind_interval
+        w["plus_step"] = min(gait.plus_interval, gait.rewind_interval)
+        w["drift"] = True
+        self._kernels.start(self.state)
+
+    @property
+    def steps(self) -> int:
+        return int(self._w["steps"])
+
+    @property
+    def flips(self) -> int:
+        """The flips that were applied, reductions among them."""
+        return int(self._w["flips"])
+
+    @property
+    def best_rank(self) -> int:
+        return int(self._w["kept_rank"])
+
+    def advance(self, steps: int, drift: bool = True) -> None:
+        """Take `steps` steps, or fewer if one reaches a new lowest rank."""
+        self._w["drift"] = drift
+        self._kernels.advance(self.state, steps)
+
+    def best(self) -> Scheme:
+        """A scheme of the lowest rank so far."""
+        w, rank = self._w, self.best_rank
+        if w["rank"] == rank:
+            return self.current()
+        return self._unpack(w["kept_factor"][:rank], w["kept_negated"][:rank])
+
+    def current(self) -> Scheme:
+        w = self._w
+        terms = w["terms"][: w["rank"]].astype(np.intp)
+        return self._unpack(w["factor"][4 * terms[:, None] + (1, 2, 3)], w["negated"][terms])
+
+    def _unpack(self, packed: np.ndarray, negated: np.ndarray) -> Scheme:
+        bits = np.unpackbits(packed.view(np.uint8), axis=3, bitorder="little").view(np.int8)
+        u, v, w = (
+            self._backend.from_planes(list(bits[:, axis, :, :width].swapaxes(0, 1)))
+            for axis, width in enumerate(self._format.widths)
+        )
+        w = np.where(negated[:, None], -w, w)
+        return Scheme(self._format, u, v, w, modulus=self._modulus)
