@@ -1,0 +1,90 @@
+"""New bases from old ones, in formats that a walk cannot reach."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .anneal import Plan
+from .product import Layout
+from .terms import Array, Terms, joined
+
+_ALIGNMENTS = 400
+
+
+def _with(layout: Layout, axis: int, layers: Array) -> Layout:
+    return tuple(layers[:, layers.any(axis=0)] if a == axis else layout[a] for a in range(3))
+
+
+def evened(plan: Plan, format: Sequence[int], rng: np.random.Generator) -> Plan:
+    """A plan for another format: the emptiest layers are filled, or emptied, first."""
+    layout = plan.layout
+    for axis, total in enumerate(format):
+        layers = layout[axis].copy()
+        while gap := total - int(layers.sum()):
+            if gap > 0 and layers.all():
+                layers = np.pad(layers, ((0, 0), (0, 1)))
+            places = np.argwhere(layers != (gap > 0))
+            i, x = places[np.argmin(layers.sum(axis=0)[places[:, 1]] + 2 * rng.random(len(places)))]
+            layers[i, x] = gap > 0
+        layout = _with(layout, axis, layers)
+    return Plan(plan.base, layout)
+
+
+def without(plan: Plan, axis: int, index: int) -> Plan:
+    """The plan with one index of its base deleted, for a format that is so much smaller."""
+    kept = np.delete(np.eye(plan.base.format[axis], dtype=np.int8), index, axis=0)
+    layout = _with(plan.layout, axis, np.delete(plan.layout[axis], index, axis=0))
+    return Plan(plan.base.mapped(axis, kept, kept).normal(), layout)
+
+
+def side_by_side(first: Plan, second: Plan, axis: int) -> Plan:
+    """Two bases merged along an axis. The other two axes take the layout of the first."""
+    count = first.base.format[axis]
+    unit = np.eye(count + second.base.format[axis], dtype=np.int8)
+    left, right = unit[:, :count], unit[:, count:]
+    base = joined([first.base.mapped(axis, left, left), second.base.mapped(axis, right, right)])
+    parts = first.layout[axis], second.layout[axis]
+    depth = max(each.shape[1] for each in parts)
+    layers = np.concatenate([np.pad(x, ((0, 0), (0, depth - x.shape[1]))) for x in parts])
+    return Plan(base.normal(), _with(first.layout, axis, layers))
+
+
+def halved(plan: Plan, axis: int) -> Plan:
+    """Each index of an axis split in two, so that the halves can flip and group on their own."""
+    halves = np.array_split(plan.layout[axis], 2, axis=1)
+    first, second = (Plan(plan.base, _with(plan.layout, axis, each)) for each in halves)
+    return trimmed(side_by_side(first, second, axis))
+
+
+def trimmed(plan: Plan) -> Plan:
+    """Without the indices of size zero."""
+    for axis in range(3):
+        while not (used := plan.layout[axis].any(axis=1)).all():
+            plan = without(plan, axis, int(used.argmin()))
+    return plan
+
+
+def aligned(base: Terms, other: Terms, f: int, rng: np.random.Generator) -> Terms:
+    """`other` in the basis, of many random ones, where it has most of the base's factors f."""
+    (rows, row_inverses), (columns, column_inverses) = (
+        _bases(size, rng) for size in other.format.shapes[f]
+    )
+    key = rng.integers(1 << 20, size=other.format.shapes[f]).astype(np.float64)
+    keys = abs(base.factors[f] @ key.ravel())
+    moved = (rows.swapaxes(1, 2) @ key @ columns).reshape(_ALIGNMENTS, -1) @ other.factors[f].T
+    best = int(np.isin(abs(moved), keys).sum(axis=1).argmax())
+    other = other.mapped(f, rows[best], row_inverses[best])
+    return other.mapped((f + 1) % 3, column_inverses[best], columns[best]).normal()
+
+
+def _bases(size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Signed permutations with up to two shears, and their inverses transposed."""
+    order = rng.permuted(np.tile(np.arange(size), (_ALIGNMENTS, 1)), axis=1)
+    matrices = np.eye(size, dtype=np.int64)[order] * rng.choice([-1, 1], (_ALIGNMENTS, size, 1))
+    inverses, every = matrices.copy(), np.arange(_ALIGNMENTS)
+    for _ in range(2):
+        i, j = rng.integers(size, size=(2, _ALIGNMENTS))
+        sign = (rng.integers(-1, 2, _ALIGNMENTS) * (i != j))[:, None]
+        matrices[every, i] += sign * matrices[every, j]
+        inverses[every, j] -= sign * inverses[every, i]
+    return matrices, inverses

@@ -1,0 +1,34 @@
+"""Numba's decorators, typed. Kernels allocate nothing, so they run without reference counts."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from numba import njit, types
+from numba.extending import intrinsic
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_BARE = {"_nrt": False, "error_model": "numpy"}
+_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_BARE}
+
+
+def _popcount(context: Any, value: Any) -> Any:
+    return types.int64(types.int64), lambda context, builder, _, values: builder.ctpop(values[0])
+
+
+popcount: Callable[[int], int] = intrinsic(_popcount)
+
+
+def inline(function: F) -> F:
+    return cast(F, njit(forceinline=True, **_INNER)(function))
+
+
+def helper(function: F) -> F:
+    return cast(F, njit(**_INNER)(function))
+
+
+def kernel(function: F) -> F:
+    try:
+        return cast(F, njit(cache=True, nogil=True, **_BARE)(function))
+    except RuntimeError:  # no cache folder is writable
+        return cast(F, njit(nogil=True, **_BARE)(function))
