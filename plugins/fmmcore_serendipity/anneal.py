@@ -9,7 +9,7 @@ import numpy as np
 from fmmcore import Format
 
 from .product import Blowup, Layout, line, stacked, totals
-from .state import BASES, FLIPS, LAYERS, MAX_ENTRY, MAX_INDICES, MAX_LAYERS, MAX_TERMS, MAX_WIDTH, STATE, TOO_LARGE
+from .state import BASES, FLIPS, LAYERS, MAX_ENTRY, MAX_GAP, MAX_INDICES, MAX_LAYERS, MAX_TERMS, MAX_WIDTH, STATE, TOO_LARGE
 from .terms import Array, Terms, magnitude
 
 
@@ -46,13 +46,14 @@ class Plan:
 
 @dataclass(frozen=True)
 class Schedule:
-    """See `kernel.anneal`. Here `heat` is a share of the mean cost of a term."""
+    """See `kernel.anneal`. Here `heat` and `drift` are shares of the mean cost of a term."""
 
     rounds: int
     steps: int
     heat: float
     sparse: float = 0.0
     pluses: int = 0
+    drift: float = 0.0
     moves: int = FLIPS | BASES | LAYERS
 
 
@@ -87,10 +88,11 @@ class Annealer:
             state["depth"][axis] = min(layers.shape[1] + 1, len(ranks) - 1, MAX_LAYERS)
         if plan.cycles:
             state["next"][: plan.base.rank], state["shared"][: plan.base.rank] = plan.cycles
-        heat = schedule.heat * float(ranks[plan.format]) / plan.base.rank
+        unit = float(ranks[plan.format][0]) / plan.base.rank
         self._kernel.anneal(
             *(self._states, ranks, plan.cycles is not None, schedule.rounds, schedule.steps),
-            *(heat, float(schedule.sparse), schedule.pluses, schedule.moves),
+            *(schedule.heat * unit, float(schedule.sparse), schedule.pluses),
+            *(schedule.drift * unit, schedule.moves),
         )
         return self._best(plan.base)
 
@@ -145,7 +147,7 @@ class Annealer:
 
 @cache
 def _naive_ranks(largest: int) -> Array:
-    return np.indices((largest + 1,) * 3).prod(axis=0).astype(np.int32)
+    return np.indices((largest + 1,) * 3 + (MAX_GAP + 1,), np.int32)[:3].prod(axis=0, dtype=np.int32)
 
 
 def _layout(rows: Array, base: Terms) -> Layout:

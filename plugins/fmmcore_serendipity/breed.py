@@ -66,25 +66,27 @@ def trimmed(plan: Plan) -> Plan:
 
 def aligned(base: Terms, other: Terms, f: int, rng: np.random.Generator) -> Terms:
     """`other` in the basis, of many random ones, where it has most of the base's factors f."""
-    (rows, row_inverses), (columns, column_inverses) = (
-        _bases(size, rng) for size in other.format.shapes[f]
-    )
     key = rng.integers(1 << 20, size=other.format.shapes[f]).astype(np.float64)
     keys = abs(base.factors[f] @ key.ravel())
-    moved = (rows.swapaxes(1, 2) @ key @ columns).reshape(_ALIGNMENTS, -1) @ other.factors[f].T
-    best = int(np.isin(abs(moved), keys).sum(axis=1).argmax())
-    other = other.mapped(f, rows[best], row_inverses[best])
-    return other.mapped((f + 1) % 3, column_inverses[best], columns[best]).normal()
+    for _ in range(1 + rng.integers(3)):
+        (rows, row_duals), (columns, column_duals) = (_bases(size, rng) for size in key.shape)
+        moved = (rows.swapaxes(1, 2) @ key @ columns).reshape(_ALIGNMENTS, -1) @ other.factors[f].T
+        scores = np.isin(abs(moved), keys).sum(axis=1)
+        best = int((scores + 3 * rng.random(_ALIGNMENTS)).argmax())
+        other = other.mapped(f, rows[best], row_duals[best])
+        other = other.mapped((f + 1) % 3, column_duals[best], columns[best])
+    return other.normal()
 
 
 def _bases(size: int, rng: np.random.Generator) -> tuple[Array, Array]:
     """Signed permutations with up to two shears, and their inverses transposed."""
     order = rng.permuted(np.tile(np.arange(size), (_ALIGNMENTS, 1)), axis=1)
     matrices = np.eye(size, dtype=np.int64)[order] * rng.choice([-1, 1], (_ALIGNMENTS, size, 1))
+    matrices[0] = np.eye(size)
     inverses, every = matrices.copy(), np.arange(_ALIGNMENTS)
     for _ in range(2):
         i, j = rng.integers(size, size=(2, _ALIGNMENTS))
-        sign = (rng.integers(-1, 2, _ALIGNMENTS) * (i != j))[:, None]
+        sign = (rng.integers(-1, 2, _ALIGNMENTS) * (i != j) * (every > 0))[:, None]
         matrices[every, i] += sign * matrices[every, j]
         inverses[every, j] -= sign * inverses[every, i]
     return matrices, inverses

@@ -8,7 +8,7 @@ gains is screened again as a base, used as an inner scheme, reduced and projecte
 from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import permutations
+from itertools import permutations, product
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from .leads import MARGIN, Lead, Leads, draw
 from .product import stacked
 from .shelf import Recipe, Shelf, ingredients, resized
 from .shrink import projections, reduced
+from .state import MAX_GAP
 from .terms import TURNS, Terms
 import os,time
 LOG=open(os.environ.get("CLOG","/dev/null"),"w",buffering=1)
@@ -48,6 +49,8 @@ class Composer:
         self._partials: Partials = {}
         self._bases = [x.terms() for x in recipes if _usable(x.terms())]
         self._unscreened = deque(self._bases)
+        self._gaps = _gaps(shelf, max(format.volume for format in targets) // 7)
+        self._unstudied = deque(self._gaps)
         self._urgent: dict[Format, Lead] = {}
         self._spread: deque[Terms] = deque(maxlen=200)
         self._unshrunk = {x.format: x for x in reversed(recipes)}
@@ -73,7 +76,10 @@ class Composer:
             if self._urgent and (chance < 0.7 or not self._unscreened):
                 k="urgent"
                 lead = self._urgent.pop(next(iter(self._urgent)))
-                self._refine(lead, fitter, Schedule(1, 10_000, 0.02, 0.2), k)
+                self._refine(lead, fitter, Schedule(2, 8_000, 0.03, 0.2), k)
+            elif self._unstudied:
+                k="study"
+                fitter.study(*self._unstudied.popleft())
             elif self._unscreened:
                 k="screen"
                 self._screen(self._unscreened.popleft(), fitter)
@@ -87,7 +93,10 @@ class Composer:
             elif self._spread and chance < 0.16:
                 k="spread"
                 self._screen(self._spread.pop(), fitter)
-            elif self._bases and chance > 0.99:
+            elif self._gaps and chance < 0.3:
+                k="study"
+                fitter.study(*self._gaps[int(len(self._gaps) * fitter.rng.random() ** 2)])
+            elif self._bases and chance > 0.97:
                 k="rescreen"
                 self._screen(self._bases[fitter.rng.integers(len(self._bases))], fitter)
             else:
@@ -120,7 +129,7 @@ class Composer:
         turned, ranks = self._turned, self.shelf.ranks
         formats = turned[(turned >= base.format).all(axis=1) & (turned != base.format).any(axis=1)]
         bars = (ranks[tuple(formats.T)] * (1 + MARGIN / 2)).astype(np.int64)
-        for plan in fitter.annealer.screen(base, ranks, formats, bars):
+        for plan in fitter.annealer.screen(base, self.shelf.prices, formats, bars):
             if lead := self._leads.add(plan):
                 format = plan.format.canonical
                 rival = self._urgent.get(format)
@@ -133,16 +142,16 @@ class Composer:
             return ""
         format = self._order[place := draw(self._weights, rng)]
         lead = self._leads.pick(format, rng)
-        steps = int(rng.choice([5_000, 20_000, 60_000]))
-        heat, sparse = float(np.exp(rng.uniform(np.log(0.01), np.log(0.3)))), rng.choice([0, 0.1, 0.4])
-        schedule = Schedule(120_000 // steps, steps, heat, sparse, int(rng.integers(3)))
+        steps = int(rng.choice([400, 3_000, 20_000]))
+        heat, sparse = float(np.exp(rng.uniform(np.log(0.02), np.log(1.3)))), rng.choice([0, 0.1, 0.4])
+        schedule = Schedule(120_000 // steps, steps, heat, sparse, int(rng.choice([0,1,1,2])), rng.uniform(0.2,2.5))
         kind = "walk"
         if lead and rng.random() < 0.5:
             self._refine(lead, fitter, schedule, kind)
         else:
             kind, plan = self._bred(format, lead, rng)
             if plan and _usable(plan.base) and plan.base.within(self._ring):
-                plan = fitter.annealer.anneal(plan, self.shelf.ranks, Schedule(1, 8000, 0.03))
+                plan = fitter.annealer.anneal(plan, self.shelf.prices, Schedule(1, 8000, 0.03))
                 if plan.cost < (1 + MARGIN) * self.shelf.rank(format):
                     self._refine(Lead(plan), fitter, schedule, kind)
         leads, rank = self._leads.of(format), self.shelf.rank(format)
@@ -208,7 +217,7 @@ class Composer:
         start, format = lead.plan, lead.plan.format.canonical
         if kind == "urgent" and start.cost > self.shelf.rank(format):
             return
-        plan = fitter.annealer.anneal(start, self.shelf.ranks, schedule)
+        plan = fitter.annealer.anneal(start, self.shelf.prices, schedule)
         cheapest = min((x.plan.cost for x in self._leads.of(format)), default=plan.cost + 1)
         lead.plan, lead.tries = plan, 0 if plan.cost < start.cost else lead.tries + 1
         if kind not in ("walk", "urgent"):
@@ -220,7 +229,7 @@ class Composer:
         t=time.time(); recipe=None
         if plan.cost < rank * (1 + _HOLES * (uneven > 1)):
             recipe = fitter.settle(plan.blowup, plan.blocks(), rank+100*(self._ring=="Q"))
-            if recipe and uneven>1: print("H",plan.cost-recipe.rank,file=LOG)
+            if recipe: print("H",plan.cost-recipe.rank,file=LOG)
             recipe=recipe if recipe and recipe.rank<rank else None
             if recipe:
                 self._gain(recipe)
@@ -254,6 +263,13 @@ class Composer:
                             note = f"a projection of {terms.label}, which is {recipe.note}"
                             self._gain(Recipe.of(smaller, note))
                         break
+
+
+def _gaps(shelf: Shelf, volume: int) -> list[tuple[Format, int]]:
+    """The small inner formats, each with the lengths of a run of holes in it."""
+    formats = (Format(*x) for x in product(range(2, min(shelf.largest, 8) + 1), repeat=3))
+    small = sorted((x for x in formats if x.volume <= min(volume, 128)), key=shelf.rank)
+    return [(x, gap) for x in small for gap in range(1, min(x.p - 1, MAX_GAP) + 1)]
 
 
 def _usable(base: Terms) -> bool:

@@ -13,7 +13,7 @@ from fmmcore import Format
 from . import fitting
 from .anneal import Annealer, Schedule, fits
 from .product import Blowup, line
-from .shelf import Recipe, Shelf
+from .shelf import Recipe, Shelf, height
 from .shrink import reduced
 from .state import FLIPS
 from .terms import TURNS, Array, Terms, labels, primitive, turn
@@ -65,31 +65,38 @@ class Fitter:
         format = Format(*(len(each) for each in holes))
         if not any(each.any() for each in holes):
             return self.shelf.best(format).terms().oriented(format)
+        return self._partial(holes)
+
+    def study(self, format: Format, gap: int) -> None:
+        """Look for the rank of a format with a run of holes, so that plans can count on it."""
+        holes = [np.zeros(shape, np.bool_) for shape in format.shapes]
+        holes[1][0, :gap] = True
+        self.shelf.discount(format, gap, self._partial(holes, 3).rank)
+
+    def _partial(self, holes: list[Array], attempts: int = 0) -> Terms:
         # Sorted, so that blocks with the same pattern share what is found.
         _, axes, orders, holes = min((_sorted(holes, axes) for axes in TURNS), key=lambda x: x[0])
-        terms = self._partial(holes).permuted([np.argsort(order) for order in orders])
-        return terms.turned(np.argsort(axes).tolist())
-
-    def _partial(self, holes: list[Array]) -> Terms:
         format = Format(*(len(each) for each in holes))
         key = format, b"".join(each.tobytes() for each in holes)
         known = self._partials.get(key)
         if known is None or known.terms.rank > self.shelf.rank(format):
-            if len(self._partials) > _KEPT_PARTIALS:
-                self._partials.clear()
-            choices = self.shelf.choices(format, 0)[:4]
-            found = [self._hidden(each.terms().oriented(format, self.rng), holes) for each in choices]
-            known = self._partials[key] = Partial(min(found, key=lambda each: each.rank))
+            choices = self.shelf.choices(format, 0)[:3]
+            found = [self._hidden(x.terms().oriented(format, self.rng), holes) for x in choices]
+            known = Partial(min(found, key=lambda each: each.rank))
+            if attempts or len(self._partials) < _KEPT_PARTIALS:
+                self._partials[key] = known
         known.uses += 1
-        if self.rng.random() < 3 / known.uses**0.7:
-            fresh = self._variant(format, 2, self.rng.random() < 0.5)
-            terms = known.terms if self.rng.random() < 0.3 else self._hidden(fresh, holes)
+        for _ in range(attempts or int(self.rng.random() < 3 / known.uses**0.7)):
+            terms = known.terms
+            if self.rng.random() < 0.75:
+                terms = self._hidden(self._variant(format, 2, self.rng.random() < 0.5), holes)
             if fits(terms) and terms.rank <= known.terms.rank + 2:
-                schedule = Schedule(4, 50 * terms.rank, 0.05, self.rng.random(), 1, FLIPS)
+                schedule = Schedule(8, 25 * terms.rank, 0.05, self.rng.random(), 1, 1.5, FLIPS)
                 terms = reduced(self.annealer.walk(terms, schedule).normal(), self.ring)
-            if terms.rank <= known.terms.rank:
+            if (terms.rank, height(terms)) <= (known.terms.rank, height(known.terms)):
                 known.terms = terms
-        return known.terms
+        terms = known.terms.permuted([np.argsort(order) for order in orders])
+        return terms.turned(np.argsort(axes).tolist())
 
     def _variant(self, format: Format, margin: int, walked: bool) -> Terms:
         """Some scheme near the best rank; a walk makes it another, with few non-zero entries."""

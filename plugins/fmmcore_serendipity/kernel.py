@@ -13,10 +13,13 @@ from typing import Any
 import numpy as np
 
 from .compiled import helper, inline, kernel, popcount
-from .state import BASES, FLIPS, LAYERS, MAX_ENTRY, MAX_TERMS, TOO_LARGE
+from .state import BASES, FLIPS, LAYERS, MAX_ENTRY, MAX_GAP, MAX_TERMS, TOO_LARGE
 
 State = Any  # a record of `state.STATE`
-Ranks = Any  # the rank of each format, as a cube
+Ranks = Any  # `Shelf.prices`
+# A block: the layers of its shared factor's rows and columns, its size on the free axis, and how
+# much of that size has all those rows, and all those columns.
+Box = tuple[int, int, int, int, int]
 
 
 @inline
@@ -69,28 +72,38 @@ def _measure(x: State, t: int) -> None:
 
 
 @inline
-def _rank(ranks: Ranks, a: int, b: int, c: int) -> int:
-    """The rank of a block with the layers a and b, and the size c on its free axis."""
-    return int(ranks[popcount(a), popcount(b), c]) if c < len(ranks) else TOO_LARGE
+def _rank(ranks: Ranks, box: Box) -> int:
+    rows, columns, free, with_rows, with_columns = box
+    if free >= len(ranks):
+        return TOO_LARGE
+    a, b = popcount(rows), popcount(columns)
+    short_b, short_a = min(free - with_columns, MAX_GAP), min(free - with_rows, MAX_GAP)
+    return int(min(ranks[a, b, free, short_b], ranks[b, a, free, short_a]))
 
 
 @inline
-def _box(x: State, first: int, f: int) -> tuple[int, int, int]:
-    """A term's block if it shares factor f: the layers of rows and columns, and the free size."""
-    rows, columns, free, t = 0, 0, 0, first
-    while True:
-        rows, columns = rows | x.extent[t, f], columns | x.extent[t, _after(f)]
-        free += popcount(x.extent[t, _before(f)])
+def _grown(x: State, box: Box, t: int, f: int) -> Box:
+    own_rows, own_columns = x.extent[t, f], x.extent[t, _after(f)]
+    rows, columns, size = box[0] | own_rows, box[1] | own_columns, popcount(x.extent[t, _before(f)])
+    with_rows = box[3] * (rows == box[0]) + size * (rows == own_rows)
+    with_columns = box[4] * (columns == box[1]) + size * (columns == own_columns)
+    return rows, columns, box[2] + size, with_rows, with_columns
+
+
+@inline
+def _box(x: State, first: int, f: int) -> Box:
+    """A term's block, if it shares factor f."""
+    box, t = _grown(x, (0, 0, 0, 0, 0), first, f), x.next[first]
+    x.seen[first] = x.stamp
+    while t != first:
         x.seen[t] = x.stamp
-        t = x.next[t]
-        if t == first:
-            return rows, columns, free
+        box, t = _grown(x, box, t, f), x.next[t]
+    return box
 
 
-@inline
+@helper
 def _price(x: State, ranks: Ranks, t: int) -> int:
-    a, b, c = _box(x, t, x.shared[t])
-    return _rank(ranks, a, b, c)
+    return _rank(ranks, _box(x, t, x.shared[t]))
 
 
 @helper
@@ -141,11 +154,9 @@ def _join(x: State, ranks: Ranks, t: int, absent: int) -> None:
                 x.forced[0], x.forced[1], x.forced[2] = s, t, f
             if s == absent or x.seen[s] == x.stamp or (x.next[s] != s and x.shared[s] != f):
                 continue
-            a, b, c = _box(x, s, f)
-            rows, columns = a | x.extent[t, f], b | x.extent[t, _after(f)]
-            extra = _rank(ranks, rows, columns, c + popcount(x.extent[t, _before(f)]))
-            extra -= _rank(ranks, a, b, c)
-            if extra <= best and c < len(ranks):
+            box = _box(x, s, f)
+            extra = _rank(ranks, _grown(x, box, t, f)) - _rank(ranks, box)
+            if extra <= best and box[2] < len(ranks):
                 best, partner, shared = extra, s, f
     _link(x, t, partner, shared)
     x.cost += best
@@ -182,7 +193,7 @@ def _group(x: State, ranks: Ranks, fitted: bool) -> None:
         x.next[t], x.shared[t] = t, f
         for s in range(t if most > 1 and _alive(x, t) else 0):
             if x.key[f, s] == x.key[f, t] and x.shared[s] == f and _alive(x, s):
-                a, b, c = _box(x, s, f)
+                a, b, c, _, _ = _box(x, s, f)
                 alike = a == x.extent[t, f] and b == x.extent[t, _after(f)]
                 if not fitted or (alike and c + popcount(x.extent[t, _before(f)]) < len(ranks)):
                     _link(x, t, s, f)
@@ -508,12 +519,13 @@ def anneal(
     heat: float,
     sparse: float,
     pluses: int,
+    drift: float,
     moves: int,
 ) -> None:
     """Cool `states[0]` from `heat` to zero, `rounds` times, and leave the best in `states[1]`.
 
     `sparse` is the cost of a non-zero entry, as a share of the heat. A round starts with up to
-    `pluses` plus moves.
+    `pluses` plus moves, from the best state if the last round ended more than `drift` above it.
     """
     x, best = states[0], states[1]
     _refresh(x)
@@ -524,7 +536,7 @@ def anneal(
     _sweep(x, ranks)
     _copy(x, best)
     for _ in range(rounds):
-        for _ in range(_draw(x, pluses + 1)):
+        for _ in range(1 + _draw(x, pluses) if pluses else 0):
             _plus(x, ranks)
         for step in range(steps):
             _step(x, ranks, heat * (1 - step / steps), sparse * heat, moves)
@@ -533,7 +545,7 @@ def anneal(
         _sweep(x, ranks)
         if x.cost <= best.cost:
             _copy(x, best)
-        elif x.cost > best.cost + 2 * heat:
+        elif x.cost > best.cost + drift:
             _copy(best, x)
             _refresh(x)
 

@@ -12,6 +12,7 @@ import numpy as np
 from fmmcore import Format, Scheme
 
 from .product import Blowup, line, stacked
+from .state import MAX_GAP
 from .terms import Array, Terms, magnitude
 
 _CHOICES = 12  # recipes kept for one format
@@ -63,6 +64,8 @@ class Shelf:
     def __init__(self, largest: int, modulus: int = 0) -> None:
         self.largest, self.modulus = largest, modulus
         self.ranks: Array = np.indices((largest + 1,) * 3).prod(axis=0).astype(np.int32)
+        # At [a, b, c, n], the rank of a×b×c when n entries of one row of the b×c matrix are zero.
+        self.prices: Array = np.repeat(self.ranks[..., None], MAX_GAP + 1, axis=3)
         self._recipes: dict[Format, list[Recipe]] = {}
         self._lock = Lock()
 
@@ -80,6 +83,15 @@ class Shelf:
                         ranks[format] = min(ranks[format], recipe.rank)
             if not np.array_equal(ranks, self.ranks):
                 self.ranks = _merged(ranks)
+                self.prices = np.minimum(self.prices, self.ranks[..., None])
+
+    def discount(self, format: Format, gap: int, rank: int) -> None:
+        """Note the rank that was reached for a format with a run of holes."""
+        with self._lock:
+            if rank < self.prices[format][gap]:
+                prices = self.prices.copy()
+                prices[format][gap:] = np.minimum(prices[format][gap:], rank)
+                self.prices = prices
 
     def best(self, format: Format) -> Recipe:
         format = format.canonical

@@ -7,6 +7,7 @@ MAX_WIDTH = 128  # entries of a factor
 MAX_INDICES = 63  # rows and columns of a factor together, one bit each
 MAX_LAYERS = 63
 MAX_ENTRY = 1 << 14
+MAX_GAP = 4  # the longest run of holes that has a price of its own
 TOO_LARGE = 1 << 22  # the cost of a block that is outside the table of ranks
 
 FLIPS, BASES, LAYERS = 1, 2, 4  # the moves besides regrouping
