@@ -9,7 +9,7 @@ import numpy as np
 from fmmcore import Format
 
 from .product import Blowup, Layout, line, stacked, totals
-from .state import BASES, FLIPS, LAYERS, MAX_ENTRY, MAX_GAP, MAX_INDICES, MAX_LAYERS, MAX_TERMS, MAX_WIDTH, STATE, TOO_LARGE
+from .state import FLIPS, LAYERS, MAX_ENTRY, MAX_GAP, MAX_INDICES, MAX_LAYERS, MAX_TERMS, MAX_WIDTH, STATE, TOO_LARGE
 from .terms import Array, Terms, magnitude
 
 
@@ -54,7 +54,8 @@ class Schedule:
     sparse: float = 0.0
     pluses: int = 0
     drift: float = 0.0
-    moves: int = FLIPS | BASES | LAYERS
+    shears: int = 8
+    moves: int = FLIPS | LAYERS
 
 
 def fits(base: Terms) -> bool:
@@ -92,7 +93,7 @@ class Annealer:
         self._kernel.anneal(
             *(self._states, ranks, plan.cycles is not None, schedule.rounds, schedule.steps),
             *(schedule.heat * unit, float(schedule.sparse), schedule.pluses),
-            *(schedule.drift * unit, schedule.moves),
+            *(schedule.drift * unit, schedule.shears, schedule.moves),
         )
         return self._best(plan.base)
 

@@ -4,11 +4,44 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .anneal import Plan
-from .product import Layout
+from fmmcore import Format
+
+from .anneal import Plan, fits
+from .leads import Leads
+from .product import Layout, stacked
+from .shelf import Shelf, resized
 from .terms import Array, Terms, joined
 
 _ALIGNMENTS = 400
+
+
+def offspring(leads: Leads, shelf: Shelf, format: Format, rng: np.random.Generator) -> Plan | None:
+    """A plan for a format, made at random from the leads of this one and of its neighbours."""
+    axis, kind = int(rng.integers(3)), int(rng.integers(9))
+    size = format[axis] + (int(rng.choice([-1, 1, -1, 1, -2, 2])) if kind > 1 else 0)
+    size = size if kind < 6 else int(rng.integers(format[axis] // 2, format[axis]))
+    first = leads.plan_for(resized(format, axis, size), rng)
+    if first is None:
+        return None
+    count = first.base.format[axis]
+    if kind == 0:
+        return halved(first, axis) if first.layout[axis].shape[1] > 1 else None
+    if kind < 6:
+        first = without(first, axis, int(rng.integers(count))) if kind == 1 and count > 2 else first
+        return evened(first, format, rng)
+    rest = resized(format, axis, format[axis] - size)
+    second = leads.plan_for(rest, rng, resized(first.base.format, axis, 0)) if kind > 6 else None
+    if second is None:
+        shape = resized(first.base.format, axis, max(1, round(rest[axis] * count / size)))
+        if max(shape) > shelf.largest:
+            return None
+        choices = shelf.choices(shape, 2)
+        base = choices[rng.integers(len(choices))].terms().oriented(shape, rng)
+        second = evened(Plan(base, stacked([[1] * n for n in shape])), rest, rng)
+    if not fits(second.base):
+        return None
+    base = aligned(first.base, second.base, (axis + 1) % 3, rng)
+    return side_by_side(first, Plan(base, second.layout), axis)
 
 
 def _with(layout: Layout, axis: int, layers: Array) -> Layout:

@@ -6,263 +6,205 @@ gains is screened again as a base, used as an inner scheme, reduced and projecte
 """
 
 from collections import deque
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from itertools import permutations, product
+from threading import Lock
 
 import numpy as np
 
-from fmmcore import Format, Scheme
+from fmmcore import Format
 
-from . import breed
 from .anneal import Plan, Schedule, fits
+from .breed import offspring, trimmed
 from .inner import Fitter, Partials
 from .leads import MARGIN, Lead, Leads, draw
-from .product import stacked
-from .shelf import Recipe, Shelf, ingredients, resized
+from .shelf import Recipe, Shelf, resized
 from .shrink import projections, reduced
 from .state import MAX_GAP
-from .terms import TURNS, Terms
-import os,time
+from .terms import Terms
+import os
 LOG=open(os.environ.get("CLOG","/dev/null"),"w",buffering=1)
 
 _BASE_RANK = 260  # larger bases take long, and their blocks are too small to gain
-_HOLES = 0.006  # the share of a plan's cost that holes may save
+_HOLES = 0.004  # the share of a plan's cost that holes may save beyond their price
+_FIRST_LOOK = Schedule(2, 3000, 0.06, 0.05, shears=40)
 
 
 class Composer:
-    """Lowers the shelf's ranks for the targets. A format gets more work until it is below `goals`."""
+    """Lowers the shelf's ranks for the targets, with most work where a rank is near its goal."""
 
     def __init__(
         self,
         shelf: Shelf,
         ring: str,
-        schemes: Sequence[Scheme],
+        recipes: Sequence[Recipe],
         targets: Sequence[Format],
         goals: Mapping[Format, int],
     ) -> None:
-        self.shelf, self._ring, self._goals = shelf, ring, goals
-        self._targets = list(dict.fromkeys(format.canonical for format in targets))
-        recipes = ingredients(schemes)
-        shelf.stock(recipes)
-        self._leads = Leads(shelf)
+        self._shelf, self._ring, self._goals = shelf, ring, goals
+        self._leads, self._lock = Leads(shelf), Lock()
         self._partials: Partials = {}
+        self._targets = list(dict.fromkeys(format.canonical for format in targets))
         self._bases = [x.terms() for x in recipes if _usable(x.terms())]
-        self._unscreened = deque(self._bases)
         self._gaps = _gaps(shelf, max(format.volume for format in targets) // 7)
+        # Queues of jobs.
         self._unstudied = deque(self._gaps)
+        self._unscreened: deque[Terms] = deque()
         self._urgent: dict[Format, Lead] = {}
         self._spread: deque[Terms] = deque(maxlen=200)
         self._unshrunk = {x.format: x for x in reversed(recipes)}
-        self._scope: dict[Format, int] = {}
+        self._weights: dict[Format, float] = {}  # for each format that is worked on
         self._widen(self._targets)
-        self.jobs = self._last_gain = 0
-        self.started = False  # whether each base was screened once
-
-    def fitter(self, rng: np.random.Generator) -> Fitter:
-        return Fitter(self.shelf, self._ring, rng, self._partials)
+        self._jobs = self._last_gain = 0
+        self.started = False  # whether each base was screened
 
     @property
     def stalled(self) -> bool:
         """Whether a good while of work has brought nothing."""
-        return self.started and self.jobs - self._last_gain > 100 + 3 * len(self._scope)
+        return self.started and self._jobs - self._last_gain > 300 + 5 * len(self._weights)
+
+    def fitter(self, rng: np.random.Generator) -> Fitter:
+        """What a thread needs of its own."""
+        return Fitter(self._shelf, self._ring, rng, self._partials)
 
     def work(self, fitter: Fitter) -> None:
-        """Do one job, which takes some tens of milliseconds."""
-        self.jobs += 1
-        chance = fitter.rng.random()
-        t=time.time(); k="";
-        try:
-            if self._urgent and (chance < 0.7 or not self._unscreened):
-                k="urgent"
-                lead = self._urgent.pop(next(iter(self._urgent)))
-                self._refine(lead, fitter, Schedule(2, 8_000, 0.03, 0.2), k)
-            elif self._unstudied:
-                k="study"
-                fitter.study(*self._unstudied.popleft())
-            elif self._unscreened:
-                k="screen"
-                self._screen(self._unscreened.popleft(), fitter)
-            elif self._widen(self._helpers() if not self.started or chance < 0.01 else ()):
-                self._unscreened.extend(self._bases)
-            elif not self.started:
-                self.started, self._last_gain = True, self.jobs
-            elif self._unshrunk and chance < 0.015:
-                k="shrink"
-                self._shrink(self._unshrunk.popitem()[1])
-            elif self._spread and chance < 0.16:
-                k="spread"
-                self._screen(self._spread.pop(), fitter)
-            elif self._gaps and chance < 0.3:
-                k="study"
-                fitter.study(*self._gaps[int(len(self._gaps) * fitter.rng.random() ** 2)])
-            elif self._bases and chance > 0.97:
-                k="rescreen"
-                self._screen(self._bases[fitter.rng.integers(len(self._bases))], fitter)
-            else:
-                k=self._explore(fitter)
-        except (IndexError, KeyError) if 0 else ():
-            pass
-        print("T",k,time.time()-t,file=LOG)
+        """Do one job, which takes some milliseconds."""
+        with self._lock:
+            self._jobs += 1
+            job = self._next_job(fitter, fitter.rng.random())
+        job()
 
-    def _widen(self, formats: Sequence[Format]) -> bool:
-        new = [x for x in dict.fromkeys(formats) if x not in self._scope and min(x) > 1]
-        if new or not self._scope:
-            order = [*self._scope, *new]
-            self._weights = np.ones(len(order))
-            turned = sorted({each for format in order for each in permutations(format)})
-            self._turned = np.array(turned, np.int64).reshape(-1, 3)
-            self._order, self._scope = order, {format: i for i, format in enumerate(order)}
-        return bool(new)
+    def _next_job(self, fitter: Fitter, chance: float) -> Callable[[], None]:
+        rng = fitter.rng
+        if self._urgent and (chance < 0.7 or not self._unscreened):
+            return partial(self._hurry, self._urgent.pop(next(iter(self._urgent))), fitter)
+        if self._unstudied and (chance < 0.9 or not self._unscreened):
+            return partial(fitter.study, *self._unstudied.popleft())
+        if not self._unscreened and (not self.started or chance < 0.002):
+            self._widen(self._helpers())
+        if self._unscreened:
+            return partial(self._screen, self._unscreened.popleft(), fitter)
+        if not self.started:
+            self.started, self._last_gain = True, self._jobs
+        if self._unshrunk and chance < 0.006:
+            return partial(self._shrink, self._unshrunk.popitem()[1])
+        if self._spread and chance < 0.06:
+            return partial(self._screen, self._spread.pop(), fitter)
+        if self._gaps and chance > 0.98:
+            return partial(fitter.study, *self._gaps[int(len(self._gaps) * rng.random() ** 2)])
+        if self._bases and chance > 0.96:
+            return partial(self._screen, self._bases[rng.integers(len(self._bases))], fitter)
+        formats = list(self._weights)
+        return partial(self._explore, formats[draw(np.array([*self._weights.values()]), rng)], fitter)
+
+    def _widen(self, formats: Iterable[Format]) -> None:
+        if new := {format: 10.0 for format in formats if format not in self._weights}:
+            self._weights = self._weights | new
+            turned = {each for format in self._weights for each in permutations(format)}
+            self._turned = np.array(sorted(turned), np.int64)
+            self._unscreened.extend(self._bases)
 
     def _helpers(self) -> list[Format]:
-        """Parts of the targets' best merges and plans, if they are large enough to gain."""
-        formats = []
+        """The targets' likely parts, if they are large enough to be worth composing."""
+        formats: list[Format] = []
         for format in self._targets if len(self._targets) < 100 else ():
-            formats += [half for _, _, *halves in self.shelf.halves(format)[:3] for half in halves]
+            formats += [x for _, _, a, b in self._shelf.halves(format)[:3] for x in (a, b)]
             for lead in sorted(self._leads.of(format), key=lambda each: each.plan.cost)[:4]:
-                if lead.plan.cycles:
-                    formats += map(lead.plan.blowup.inner_format, lead.plan.blocks())
-        return [x.canonical for x in formats if self.shelf.rank(x) > 150]
+                if (plan := lead.plan).cycles:
+                    formats += map(plan.blowup.inner_format, plan.blocks())
+        return [x.canonical for x in formats if min(x) > 1 and self._shelf.rank(x) > 150]
 
     def _screen(self, base: Terms, fitter: Fitter) -> None:
-        turned, ranks = self._turned, self.shelf.ranks
-        formats = turned[(turned >= base.format).all(axis=1) & (turned != base.format).any(axis=1)]
-        bars = (ranks[tuple(formats.T)] * (1 + MARGIN / 2)).astype(np.int64)
-        for plan in fitter.annealer.screen(base, self.shelf.prices, formats, bars):
-            if lead := self._leads.add(plan):
-                format = plan.format.canonical
-                rival = self._urgent.get(format)
-                if plan.cost < (rival.plan.cost if rival else self.shelf.rank(format)):
-                    self._urgent[format] = lead
+        turned, shelf = self._turned, self._shelf
+        # A base of over half the volume leaves blocks that are too thin to save anything.
+        roomy = turned.prod(axis=1) >= 2 * base.format.volume
+        formats = turned[(turned >= base.format).all(axis=1) & roomy]
+        bars = (shelf.ranks[tuple(formats.T)] * (1 + MARGIN)).astype(np.int64)
+        for plan in fitter.annealer.screen(base, shelf.prices, formats, bars):
+            format = plan.format.canonical
+            if (lead := self._leads.add(plan)) and plan.cost < shelf.rank(format):
+                with self._lock:
+                    if format not in self._urgent or plan.cost < self._urgent[format].plan.cost:
+                        self._urgent[format] = lead
 
-    def _explore(self, fitter: Fitter) -> str:
-        rng = fitter.rng
-        if not self._order:
-            return ""
-        format = self._order[place := draw(self._weights, rng)]
+    def _hurry(self, lead: Lead, fitter: Fitter) -> None:
+        if lead.plan.cost < self._shelf.rank(lead.plan.format):
+            self._refine(lead, fitter, _FIRST_LOOK, "urgent")
+
+    def _explore(self, format: Format, fitter: Fitter) -> None:
+        rng, shelf = fitter.rng, self._shelf
         lead = self._leads.pick(format, rng)
-        steps = int(rng.choice([400, 3_000, 20_000]))
-        heat, sparse = float(np.exp(rng.uniform(np.log(0.02), np.log(1.3)))), rng.choice([0, 0.1, 0.4])
-        schedule = Schedule(120_000 // steps, steps, heat, sparse, int(rng.choice([0,1,1,2])), rng.uniform(0.2,2.5))
-        kind = "walk"
-        if lead and rng.random() < 0.5:
-            self._refine(lead, fitter, schedule, kind)
-        else:
-            kind, plan = self._bred(format, lead, rng)
-            if plan and _usable(plan.base) and plan.base.within(self._ring):
-                plan = fitter.annealer.anneal(plan, self.shelf.prices, Schedule(1, 8000, 0.03))
-                if plan.cost < (1 + MARGIN) * self.shelf.rank(format):
-                    self._refine(Lead(plan), fitter, schedule, kind)
-        leads, rank = self._leads.of(format), self.shelf.rank(format)
-        weight = 0.01 + np.sqrt(self._leads.promise(format, leads).sum())
-        weight *= 0.3 if rank < self._goals.get(format, 0) else 1
-        weight *= min(1, rank / 400) ** 2
-        self._weights[place] = weight * (1 if place < len(self._targets) else 0.1)
-        return kind
-
-    def _bred(self, format: Format, lead: Lead | None, rng: np.random.Generator):
-        axis, kind = int(rng.integers(3)), int(rng.integers(6))
-        if lead and kind == 0:
-            plan = lead.plan
-            return "halve", breed.halved(plan, axis) if plan.layout[axis].shape[1] > 1 else None
-        if lead and kind == 1 and lead.plan.base.format[axis] > 2:
-            plan = breed.without(lead.plan, axis, int(rng.integers(lead.plan.base.format[axis])))
-            return "drop", breed.evened(plan, lead.plan.format, rng)
-        # The others start from a plan for a format that differs on one axis.
-        size = format[axis] + int(rng.choice([-1, 1, -1, 1, -2, 2]))
-        size = size if kind < 3 else int(rng.integers(format[axis] // 2, format[axis]))
-        near = resized(format, axis, size)
-        if not (first := self._plan_for(near, rng)):
-            return "none", None
-        if kind < 3:
-            return "near", breed.evened(first, format, rng)
-        rest = resized(format, axis, format[axis] - size)
-        second = self._plan_for(rest, rng, resized(first.base.format, axis, 0))
-        name="cross"
-        if second is None or kind == 3:
-            name="append"
-            count = max(1, round(rest[axis] * first.base.format[axis] / size))
-            shape = resized(first.base.format, axis, count)
-            if max(shape) > self.shelf.largest:
-                return "none", None
-            choices = self.shelf.choices(shape, 2)
-            other = choices[rng.integers(len(choices))].terms().oriented(shape, rng)
-            second = breed.evened(Plan(other, stacked([[1] * n for n in shape])), rest, rng)
-        if not fits(second.base):
-            return "none", None
-        other = breed.aligned(first.base, second.base, (axis + 1) % 3, rng)
-        return name, breed.side_by_side(first, replace(second, base=other), axis)
-
-    def _plan_for(
-        self, format: Format, rng: np.random.Generator, shape: Sequence[int] = (0, 0, 0)
-    ) -> Plan | None:
-        """A good plan in this orientation, with a base of that shape where it is not zero."""
-        ways = [
-            (plan, axes)
-            for plan in (lead.plan for lead in self._leads.of(format.canonical))
-            for axes in TURNS
-            if all(
-                plan.format[a] == size and count in (0, plan.base.format[a])
-                for a, size, count in zip(axes, format, shape, strict=True)
-            )
-        ]
-        if not ways:
-            return None
-        costs = np.array([plan.cost for plan, _ in ways])
-        plan, axes = ways[draw(np.exp((costs.min() - costs) / (1 + costs.min() / 200)), rng)]
-        return Plan(plan.base.turned(axes), tuple(plan.layout[a] for a in axes))
+        if lead and rng.random() < 0.7:
+            self._refine(lead, fitter, _schedule(lead.tries, rng), "walk" if lead.tries else "first")
+        elif min(format) > 1 and (plan := offspring(self._leads, shelf, format, rng)):
+            if _usable(plan.base) and plan.base.within(self._ring):
+                self._refine(lead := Lead(plan), fitter, _FIRST_LOOK, "bred")
+                self._leads.add(lead.plan, 1)
+        rank = shelf.rank(format)
+        excess = rank - self._goals.get(format, rank)
+        weight = 0.02 + self._leads.promise(format, self._leads.of(format)).sum()
+        weight *= 0.4 if not 0 <= excess <= rank / 50 else 5 if excess else 1
+        weight *= min(1, rank / 400) ** 2 * (1 if format in self._targets else 0.1)
+        with self._lock:
+            self._weights[format] = weight
 
     def _refine(self, lead: Lead, fitter: Fitter, schedule: Schedule, kind) -> None:
         start, format = lead.plan, lead.plan.format.canonical
-        if kind == "urgent" and start.cost > self.shelf.rank(format):
-            return
-        plan = fitter.annealer.anneal(start, self.shelf.prices, schedule)
-        cheapest = min((x.plan.cost for x in self._leads.of(format)), default=plan.cost + 1)
-        lead.plan, lead.tries = plan, 0 if plan.cost < start.cost else lead.tries + 1
-        if kind not in ("walk", "urgent"):
-            self._leads.add(plan)
-        if plan.cost < cheapest:
-            self._spread.append(breed.trimmed(plan).base)
-        rank = self.shelf.rank(format)
+        cheapest = min((x.plan.cost for x in self._leads.of(format)), default=0)
+        plan = fitter.annealer.anneal(start, self._shelf.prices, schedule)
+        lead.plan, lead.tries = plan, 1 if plan.cost < start.cost else lead.tries + 1
+        rank = self._shelf.rank(format)
+        if plan.cost < start.cost and plan.cost <= cheapest - (plan.cost >= rank):
+            self._spread.append(trimmed(plan).base)
         uneven = sum(not layers.all() for layers in plan.layout)
-        t=time.time(); recipe=None
+        recipe=None
         if plan.cost < rank * (1 + _HOLES * (uneven > 1)):
-            recipe = fitter.settle(plan.blowup, plan.blocks(), rank+100*(self._ring=="Q"))
-            if recipe: print("H",plan.cost-recipe.rank,file=LOG)
-            recipe=recipe if recipe and recipe.rank<rank else None
-            if recipe:
+            if recipe := fitter.settle(plan.blowup, plan.blocks(), rank):
                 self._gain(recipe)
-            print("T","(settle)",time.time()-t,file=LOG)
-        print("R",kind,format,plan.base.label,start.cost,plan.cost,cheapest,rank,recipe.rank if recipe else 0,self._goals.get(format),schedule.steps,round(schedule.heat,3),schedule.sparse,schedule.pluses,self.jobs,file=LOG)
+        print("R",kind,format,plan.base.label,start.cost,plan.cost,cheapest,rank,recipe.rank if recipe else 0,self._goals.get(format),schedule.steps,round(schedule.heat,3),schedule.shears,schedule.pluses,self._jobs,file=LOG)
 
     def _gain(self, recipe: Recipe) -> None:
-        self.shelf.stock([recipe])
-        self._last_gain, self._unshrunk[recipe.format] = self.jobs, recipe
+        self._shelf.stock([recipe])
+        with self._lock:
+            self._last_gain, self._unshrunk[recipe.format] = self._jobs, recipe
 
     def _shrink(self, recipe: Recipe) -> None:
-        if not any(resized(recipe.format, a, recipe.format[a] - d).canonical in self._scope for a in range(3) for d in (0, 1)):
+        """Reduce a scheme, try it as a base, and project it."""
+        smaller = [resized(recipe.format, a, size - 1) for a, size in enumerate(recipe.format)]
+        if not any(x.canonical in self._weights for x in (recipe.format, *smaller)):
             return
-        terms = recipe.terms()
+        terms, note = recipe.terms().oriented(recipe.format), recipe.note
         if not recipe.given:
             terms = reduced(terms, self._ring)
-            if terms.rank < self.shelf.rank(recipe.format):
-                print("G reduce",recipe.format,recipe.rank,terms.rank,file=LOG)
-                self._gain(Recipe.of(terms, f"{recipe.note}, less {recipe.rank - terms.rank} dependent terms"))
+            if terms.rank < self._shelf.rank(recipe.format):
+                note += f", less {recipe.rank - terms.rank} by reduction"
+                self._gain(Recipe.of(terms, note))
             if _usable(terms):
                 self._spread.append(terms)
-        for axis in range(3):
-            format = resized(terms.format, axis, terms.format[axis] - 1)
-            if format.canonical in self._scope:
-                rank = self.shelf.rank(format)
-                for smaller in projections(terms, axis, rank + 3):
-                    if smaller.within(self._ring):
-                        smaller = reduced(smaller, self._ring)
-                        if smaller.rank < rank:
-                            print("G project",format,rank,smaller.rank,file=LOG)
-                            note = f"a projection of {terms.label}, which is {recipe.note}"
-                            self._gain(Recipe.of(smaller, note))
-                        break
+        for axis, format in enumerate(smaller):
+            rank = self._shelf.rank(format)
+            found = projections(terms, axis, rank + 2) if format.canonical in self._weights else ()
+            if projected := next((x for x in found if x.within(self._ring)), None):
+                projected = reduced(projected, self._ring)
+                if projected.rank < rank:
+                    self._gain(Recipe.of(projected, f"a projection of {terms.label}, from {note}"))
+
+
+def _schedule(tries: int, rng: np.random.Generator) -> Schedule:
+    """Walks grow longer with the tries. No one setting suits all bases, so each is random."""
+    if not tries:
+        return _FIRST_LOOK
+    steps = int(rng.choice([400, 3000, 15_000]))
+    return Schedule(
+        rounds=15_000 * min(tries, 16) // steps,
+        steps=steps,
+        heat=0.02 * 40 ** rng.random(),
+        sparse=rng.choice([0, 0.1, 0.4]),
+        pluses=int(rng.choice([0, 1, 1, 2])),
+        drift=rng.uniform(0.2, 2.5),
+        shears=int(rng.choice([4, 12, 40])),
+    )
 
 
 def _gaps(shelf: Shelf, volume: int) -> list[tuple[Format, int]]:

@@ -15,7 +15,6 @@ from .anneal import Annealer, Schedule, fits
 from .product import Blowup, line
 from .shelf import Recipe, Shelf, height
 from .shrink import reduced
-from .state import FLIPS
 from .terms import TURNS, Array, Terms, labels, primitive, turn
 
 Part = tuple[Array, Terms]
@@ -91,7 +90,7 @@ class Fitter:
             if self.rng.random() < 0.75:
                 terms = self._hidden(self._variant(format, 2, self.rng.random() < 0.5), holes)
             if fits(terms) and terms.rank <= known.terms.rank + 2:
-                schedule = Schedule(8, 25 * terms.rank, 0.05, self.rng.random(), 1, 1.5, FLIPS)
+                schedule = Schedule(8, 25 * terms.rank, 0.05, self.rng.random(), 1, 1.5, shears=0)
                 terms = reduced(self.annealer.walk(terms, schedule).normal(), self.ring)
             if (terms.rank, height(terms)) <= (known.terms.rank, height(known.terms)):
                 known.terms = terms
@@ -104,7 +103,7 @@ class Fitter:
         recipe = choices[int(len(choices) * self.rng.random() ** 1.5)]
         terms = recipe.terms().oriented(format, self.rng)
         if walked and fits(terms):
-            terms = self.annealer.walk(terms, Schedule(1, 100 * terms.rank, 0.01, 1.0)).normal()
+            terms = self.annealer.walk(terms, Schedule(1, 100 * terms.rank, 0.01, 1.0, shears=16)).normal()
         return terms
 
     def _hidden(self, terms: Terms, holes: list[Array]) -> Terms:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from .compiled import helper, inline, kernel, popcount
-from .state import BASES, FLIPS, LAYERS, MAX_ENTRY, MAX_GAP, MAX_TERMS, TOO_LARGE
+from .state import FLIPS, LAYERS, MAX_ENTRY, MAX_GAP, MAX_TERMS, TOO_LARGE
 
 State = Any  # a record of `state.STATE`
 Ranks = Any  # `Shelf.prices`
@@ -417,10 +417,12 @@ def _shear(x: State, axis: int, i: int, j: int, sign: int, dry: bool) -> int:
 @helper
 def _rebase(x: State, ranks: Ranks, axis: int, slack: float, sparse: float) -> None:
     (i, j), sign = _two_indices(x, axis), 2 * _draw(x, 2) - 1
-    gain = _shear(x, axis, i, j, sign, True)
     neutral = True
     for layer in range(x.depth[axis]):
         neutral &= (x.layers[axis, layer] >> i ^ x.layers[axis, layer] >> j) & 1 == 0
+    if neutral and _draw(x, 3):  # those only prepare the others
+        return
+    gain = _shear(x, axis, i, j, sign, True)
     if gain < TOO_LARGE and not (neutral and sparse * gain > slack):
         _shear(x, axis, i, j, sign, False)
         if not neutral and not _reprice(x, ranks, slack - sparse * gain):
@@ -486,24 +488,23 @@ def _refresh(x: State) -> None:
 
 
 @helper
-def _step(x: State, ranks: Ranks, heat: float, sparse: float, moves: int) -> None:
+def _step(x: State, ranks: Ranks, heat: float, sparse: float, shears: int, moves: int) -> None:
     slack, kind, f = -heat * log((1 + _draw(x, 1 << 30)) / (1 << 30)), _draw(x, 256), _draw(x, 3)
     if kind < 12:
         i, j, a = _draw(x, x.format[f]), _draw(x, x.format[f]), _draw(x, x.depth[f])
         b = _draw(x, x.depth[f]) if kind & 1 else a
         if moves & LAYERS and (x.layers[f, b] or kind == 1):  # a new layer seldom pays
             _shift(x, ranks, f, a, i, b, j, slack)
-    elif kind < 16 and x.format[f] > 1:
-        if moves & BASES:
-            _rebase(x, ranks, f, slack, sparse)
+    elif kind < 12 + shears and x.format[f] > 1:
+        _rebase(x, ranks, f, slack, sparse)
     else:
         s, t = -1, _draw(x, x.rank)
         if x.forced[0] >= 0:
             s, t, f = x.forced[0], x.forced[1], x.forced[2]
-            x.forced[0], kind = -1, 255
+            x.forced[0] = -1
         if s < 0 or x.key[f, s] != x.key[f, t] or not (_alive(x, s) and _alive(x, t)):
             s = _partner(x, t, f)
-        if s >= 0 and moves & FLIPS and kind >= 56:
+        if s >= 0 and moves & FLIPS and _draw(x, 6):
             _flip(x, ranks, s, t, f, slack, sparse)
         elif s >= 0:
             _regroup(x, ranks, s, t, f, slack)
@@ -520,12 +521,14 @@ def anneal(
     sparse: float,
     pluses: int,
     drift: float,
+    shears: int,
     moves: int,
 ) -> None:
     """Cool `states[0]` from `heat` to zero, `rounds` times, and leave the best in `states[1]`.
 
     `sparse` is the cost of a non-zero entry, as a share of the heat. A round starts with up to
     `pluses` plus moves, from the best state if the last round ended more than `drift` above it.
+    Of 256 steps, `shears` change the basis.
     """
     x, best = states[0], states[1]
     _refresh(x)
@@ -539,7 +542,7 @@ def anneal(
         for _ in range(1 + _draw(x, pluses) if pluses else 0):
             _plus(x, ranks)
         for step in range(steps):
-            _step(x, ranks, heat * (1 - step / steps), sparse * heat, moves)
+            _step(x, ranks, heat * (1 - step / steps), sparse * heat, shears, moves)
             if x.cost < best.cost:
                 _copy(x, best)
         _sweep(x, ranks)

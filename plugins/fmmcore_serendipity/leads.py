@@ -10,13 +10,13 @@ from fmmcore import Format
 
 from .anneal import Plan
 from .shelf import Shelf
-from .terms import Array
+from .terms import TURNS, Array
 
 Shape = tuple[tuple[int, int], ...]  # for each axis, its size and the base's
 
-MARGIN = 0.025  # a lead costs at most this share more than the best scheme
-_WIDTH = 0.004  # one that costs this share more gets 1/e of the work
-_KEPT = 4  # leads of one shape
+MARGIN = 0.03  # a lead costs at most this share more than the best scheme
+_WIDTH = 0.004  # one that was tried and costs this share more gets 1/e of the work
+_KEPT = 5  # leads of one shape
 
 
 @dataclass(eq=False)
@@ -34,7 +34,7 @@ class Leads:
         self._shelf, self._lock = shelf, Lock()
         self._leads: dict[Format, dict[Shape, list[Lead]]] = {}
 
-    def add(self, plan: Plan) -> Lead | None:
+    def add(self, plan: Plan, tries: int = 0) -> Lead | None:
         """Keep a plan, unless its shape has enough that are cheaper, or one of its cost."""
         format = plan.format.canonical
         shape = tuple(sorted(zip(plan.format, plan.base.format, strict=True)))
@@ -44,7 +44,7 @@ class Leads:
             rivals = self._leads.setdefault(format, {}).setdefault(shape, [])
             if any((x.plan.cost, x.plan.base.rank) == (plan.cost, plan.base.rank) for x in rivals):
                 return None
-            rivals.append(lead := Lead(plan))
+            rivals.append(lead := Lead(plan, tries))
             rivals.sort(key=lambda each: each.plan.cost)
             del rivals[_KEPT:]
             return lead if lead in rivals else None
@@ -53,11 +53,33 @@ class Leads:
         with self._lock:
             return [lead for rivals in self._leads.get(format, {}).values() for lead in rivals]
 
+    def plan_for(
+        self, format: Format, rng: np.random.Generator, shape: Sequence[int] = (0, 0, 0)
+    ) -> Plan | None:
+        """A good plan in this orientation, with a base of that shape where it is not zero."""
+        ways = [
+            (plan, axes)
+            for plan in (lead.plan for lead in self.of(format.canonical))
+            for axes in TURNS
+            if tuple(plan.format[a] for a in axes) == format
+            and all(n in (0, plan.base.format[a]) for a, n in zip(axes, shape, strict=True))
+        ]
+        if not ways:
+            return None
+        costs = np.array([plan.cost for plan, _ in ways])
+        twins = (costs[:, None] == costs).sum(axis=1)
+        plan, axes = ways[draw(np.exp((costs.min() - costs) / (1 + costs.min() / 150)) / twins, rng)]
+        return Plan(plan.base.turned(axes), tuple(plan.layout[a] for a in axes))
+
     def promise(self, format: Format, leads: Sequence[Lead]) -> Array:
         """A weight for each lead: high if it is near the best rank and has had little work."""
         rank = self._shelf.rank(format)
-        gaps = np.array([max(lead.plan.cost - rank, 0) for lead in leads]) / (_WIDTH * rank + 1)
-        return np.asarray(np.exp(-gaps) / (1 + np.array([lead.tries for lead in leads])) ** 1.5)
+        costs, tries, terms = np.array([(x.plan.cost, x.tries, x.plan.base.rank) for x in leads]).reshape(-1, 3).T
+        widths = 1 + rank * np.where(tries, _WIDTH, 3 * _WIDTH)
+        # Leads of one cost are mostly one product in disguise, and the smallest base walks best.
+        disguises = ((costs[:, None] == costs) & (terms[:, None] > terms)).sum(axis=1)
+        nearness = np.exp(np.minimum(rank - costs, 0) / widths)
+        return np.asarray(nearness / ((1 + tries) * (1 + disguises / 2)) ** 1.5)
 
     def pick(self, format: Format, rng: np.random.Generator) -> Lead | None:
         leads = self.of(format)

@@ -10,7 +10,7 @@ MAX_ENTRY = 1 << 14
 MAX_GAP = 4  # the longest run of holes that has a price of its own
 TOO_LARGE = 1 << 22  # the cost of a block that is outside the table of ranks
 
-FLIPS, BASES, LAYERS = 1, 2, 4  # the moves besides regrouping
+FLIPS, LAYERS = 1, 2  # the moves besides regrouping
 
 # The rows of factor f run along axis f, and its columns along axis f + 1.
 STATE = np.dtype(

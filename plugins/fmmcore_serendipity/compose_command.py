@@ -1,0 +1,160 @@
+"""`compose`: the best schemes that the known ones allow."""
+
+import os
+import secrets
+from collections.abc import Mapping, Sequence
+from itertools import combinations_with_replacement
+from pathlib import Path
+from threading import Event
+from time import monotonic
+from typing import TYPE_CHECKING
+
+import typer
+
+from fmmcore import (
+    Command,
+    FmmError,
+    Format,
+    KnownRanks,
+    Pipeline,
+    Scheme,
+    Store,
+    cli,
+    counts_for,
+    ring_name,
+)
+
+if TYPE_CHECKING:
+    from .results import Saved
+
+_TABLE_SIZE = 16  # of the published tables, whose formats are the default
+_MAX_WORKERS = 4096
+
+
+class Compose(Command):
+    """Builds the best schemes that the known ones allow."""
+
+    name = "compose"
+
+    def run(
+        self,
+        formats: cli.Formats = None,
+        output: cli.Output = None,
+        start: cli.From = None,
+        ring: cli.Ring = "Q",
+        time: cli.Time = None,
+        store: cli.StoreFile = cli.DEFAULT_STORE,
+        known: cli.Known = None,
+        workers: cli.Workers = None,
+        seed: cli.Seed = None,
+        json: cli.Json = False,
+    ) -> None:
+        """Build the best schemes that the known ones allow.
+
+        With no format, build all 680 from 2x2x2 to 16x16x16. The ingredients are the store's
+        schemes and those of --from. Without --time it ends once nothing improves. Results go
+        into the store as they come, and the same command goes on from them.
+        """
+        began, ring = monotonic(), ring_name(ring)
+        every = combinations_with_replacement(range(2, _TABLE_SIZE + 1), 3)
+        wanted = list(dict.fromkeys(map(Format.of, formats or every)))
+        seconds = None if time is None else cli.parse_time(time)
+        workers = _cores() if workers is None else workers
+        seed = secrets.randbits(32) if seed is None else seed
+        _check(ring, seconds, workers, seed)
+        pipeline, table = Pipeline(()), KnownRanks(known)
+        goals = {x.canonical: found.rank for x in wanted if (found := table.get(x, ring))}
+        if output:
+            cli.check_folder(output)
+
+        from .results import Results, stored
+        from .session import Session
+        from .shelf import Shelf, ingredients
+
+        with cli.stop_on_signals() as stop:
+            given = _read(pipeline, start or (), ring, stop)
+            if not given and not store.exists():
+                raise FmmError(f"no ingredients: give --from, or a --store ({store} does not exist)")
+            with Store(store) as opened:
+                modulus = int(ring[1:]) if ring[1:].isdigit() else 0
+                schemes = [each.modulo(modulus) for each in (*given, *stored(opened, ring))]
+                if not schemes:
+                    raise FmmError(f"no ingredients: {store} has no scheme over {ring}; give --from")
+                recipes = ingredients(schemes)
+                shelf = Shelf(max(map(max, wanted)), modulus)
+                shelf.stock(recipes)
+                results = Results(shelf, wanted, pipeline, opened, output)
+                cli.note(
+                    f"Composing from {len(schemes)} schemes over {ring}; "
+                    f"workers: {workers}, seed: {seed}"
+                )
+
+                def report() -> None:
+                    ranks = {format: shelf.rank(format) for format in wanted}
+                    cli.note(f"{monotonic() - began:.0f} s: {_summary(ranks, goals)}")
+
+                deadline = None if seconds is None else began + seconds
+                session = Session(shelf, ring, recipes, wanted, goals)
+                session.run(results, workers, seed, deadline, stop, report)
+            saved = {format: results.saved[format] for format in wanted}
+            _show(saved, goals, json)
+            summary = _summary({format: each.rank for format, each in saved.items()}, goals)
+            cli.note(f"Done in {monotonic() - began:.0f} s: {summary}. The results are in {store}.")
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _check(ring: str, seconds: float | None, workers: int, seed: int) -> None:
+    if ring not in ("ZT", "Z", "Q", "Z2", "Z3"):
+        raise FmmError(f"compose cannot work over {ring}; choose ZT, Z, Q, Z2 or Z3")
+    if seconds is not None and seconds <= 0:
+        raise FmmError("--time must be above 0")
+    if not 1 <= workers <= _MAX_WORKERS:
+        raise FmmError(f"the workers must be from 1 to {_MAX_WORKERS}, not {workers}")
+    if seed < 0:
+        raise FmmError(f"the seed must be 0 or more, not {seed}")
+
+
+def _read(pipeline: Pipeline, paths: Sequence[Path], ring: str, stop: Event) -> list[Scheme]:
+    schemes = pipeline.read(*paths)
+    if stop.is_set():
+        cli.note("Stopped before the search began.")
+        raise typer.Exit(1)
+    usable = [scheme for scheme in schemes if counts_for(scheme.ring, ring)]
+    if schemes and not usable:
+        first = schemes[0]
+        raise FmmError(
+            f"{first.origin.file}: a scheme over {first.ring} does not count for the ring {ring}; "
+            "no starting scheme is left"
+        )
+    return usable
+
+
+def _summary(ranks: Mapping[Format, int], goals: Mapping[Format, int]) -> str:
+    gaps = [rank - goals[x.canonical] for x, rank in ranks.items() if x.canonical in goals]
+    if len(ranks) <= 3 or not gaps:
+        return ", ".join(f"{format} at rank {rank}" for format, rank in list(ranks.items())[:8])
+    below, equal = sum(gap < 0 for gap in gaps), gaps.count(0)
+    return f"{below} formats below the known rank, {equal} at it, {len(gaps) - below - equal} above"
+
+
+def _show(saved: Mapping[Format, "Saved"], goals: Mapping[Format, int], json: bool) -> None:
+    if not json:
+        rows = (
+            (format, each.ring, each.rank, goals.get(format.canonical), each.path, each.recipe)
+            for format, each in saved.items()
+        )
+        cli.say_table(("format", "ring", "rank", "known", "file", "recipe"), rows)
+        return
+    for format, each in saved.items():
+        cli.emit(
+            format=str(format),
+            rank=each.rank,
+            ring=each.ring,
+            known=goals.get(format.canonical),
+            path=each.path and str(each.path),
+            recipe=each.recipe,
+            sources=each.sources,
+        )
