@@ -52,7 +52,7 @@ def _search(format: Format, rows: Sequence[Array], below: Array, modulus: int) -
         bound = target + sum(map(prod, zip(scales, *peaks, strict=True)))
 
     if bound < _DOUBLE:
-        kind = np.float32 if bound < _SINGLE else np.float64
+        kind = "float32" if bound < _SINGLE else "float64"
         u, v, w = (factor.astype(kind) for factor in rows)
         return _scan(format, u * np.array(scales, kind)[:, None], v, w, target, modulus, False)
 

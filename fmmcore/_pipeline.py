@@ -76,7 +76,7 @@ class Pipeline:
         return pipeline
 
     def component(self, kind: Callable[..., C], name: str) -> C:
-        """Any installed plugin's component, like `component(Operator, "walk")`, with its options."""
+        """Any installed plugin's component, with its options: `component(Operator, "walk")`."""
         offers = self._offers(kind, self._registry.plugins.values())
         for plugin, component in offers:
             if component.name == name:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from ._components import Operator, overrides
-from ._errors import FmmError
 from ._format import Format
 from ._known import KnownRanks
 from ._rings import counts_for, modulus_of
@@ -80,8 +79,7 @@ class Population:
         """The naive scheme, which is stored if it was not."""
         modulus = modulus_of(self.ring) if self.ring == self.walk_ring else 0
         entry = self._add(Scheme.naive(format, modulus=modulus))
-        if entry is None:
-            raise FmmError(f"the naive {format} scheme could not be stored")
+        assert entry is not None
         return entry
 
     def _usable(self, ring: str) -> bool:

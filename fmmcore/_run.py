@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ._components import Operator, PostProcessor, RingBackend
+from ._components import Operator, PostProcessor, RingBackend, StorePolicy, overrides
 from ._errors import FmmError
 from ._format import MAX_DIMENSION, Format
 from ._known import KnownRanks
@@ -56,6 +56,8 @@ def run(
     operators = pipeline.components(Operator)
     if not operators:
         raise FmmError("the pipeline has no search operator; add a plugin such as `walk`")
+    if not any(overrides(x, StorePolicy, "select") for x in pipeline.components(StorePolicy)):
+        raise FmmError("no store policy selects schemes; the shipped plugin is `policy`")
     _check_rings(pipeline, ring, walk_ring)
     starts = _usable_formats(start, ring, walk_ring)
     if limits.target_rank is not None and not formats:

@@ -78,8 +78,6 @@ class Search:
             )
             for role in ("select", "admits", "evicts", "identity")
         }
-        if type(self._policies["select"]) is StorePolicy:
-            raise FmmError("no store policy selects schemes; the shipped plugin is `policy`")
         self._stop = Event()
         self._lanes: list[_Lane] = []
         self._steps = self._flips = 0

@@ -16,7 +16,6 @@ class Workers:
     """Daemon threads, so that an operator or a compiler that cannot be stopped holds up nothing."""
 
     def __init__(self, count: int) -> None:
-        self._count = count
         self._work: SimpleQueue[tuple[int, Work] | None] = SimpleQueue()
         self._messages: SimpleQueue[Message] = SimpleQueue()
         self._threads = [

@@ -10,10 +10,15 @@ from threading import Event
 def stop_on_signals() -> Iterator[Event]:
     """An event that Ctrl-C and SIGTERM set, in place of ending the process."""
     stop = Event()
-    before = {
-        number: signal.signal(number, lambda *_: stop.is_set() or stop.set())
-        for number in (signal.SIGINT, signal.SIGTERM)
-    }
+
+    def handle(*_: object) -> None:
+        # A second signal may come while the first holds the event's lock.
+        if not received:
+            received.append(True)
+            stop.set()
+
+    received: list[bool] = []
+    before = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
         yield stop
     finally:

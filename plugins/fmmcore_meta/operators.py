@@ -137,7 +137,7 @@ def _choose(ways: Sequence[T], task: Task) -> T:
     if not ways:
         inputs = " and ".join(str(scheme.format) for scheme in task.schemes)
         raise FmmError(f"it cannot make {task.format} from {inputs}")
-    return ways[task.rng.integers(len(ways))]
+    return ways[int(task.rng.integers(len(ways)))]
 
 
 def _label(scheme: Scheme) -> str:

@@ -1,8 +1,15 @@
 """The rank that the builders could reach for each format from the store, before any walk."""
 
+from math import exp
+
 from fmmcore import Format, Operator, Population, Route
 
 Way = tuple[Operator, Route]
+
+
+def closeness(format: Format, gap: float) -> float:
+    """1 for no gap in rank, and less as the gap grows against a face of the format's box."""
+    return exp(-max(gap, 0) / (0.3 * format.volume ** (2 / 3)))
 
 
 class Estimates:

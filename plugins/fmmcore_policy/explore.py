@@ -44,9 +44,10 @@ class Exploration:
                 if not any(self._uses[format] for format in formats):
                     return
                 yield from self._spread(start)
-            elif found := (yield from rules.walk(start)):
-                if found.scheme.rank < start.scheme.rank or rules.rng.random() < _SPREAD:
-                    yield from self._spread(found)
+                continue
+            found = yield from rules.walk(start)
+            if found and (found.scheme.rank < start.scheme.rank or rules.rng.random() < _SPREAD):
+                yield from self._spread(found)
 
     def _present(self) -> list[Format]:
         return [format for format in self._population.formats() if format in self._scope]

@@ -1,17 +1,26 @@
 """The search for given formats: grow them from smaller ones, again and again.
 
 A walk from a large naive scheme gets lost, and a walk from a good scheme is soon at a dead end.
-What pays is a fresh start that is nearly good: an extension, merge or product of good smaller
-schemes. So each round follows promising routes down from a target, takes the format on that path
-that has had the least effort for its size, and builds it anew or walks a stored scheme of it.
+What pays is a fresh start that is nearly good: an extension, merge, product or projection of the
+best schemes of nearby formats. Each round takes the format that needs it most, starts it in one of
+these ways or from a stored scheme, and walks while that gains. Starts that gain come more often.
 """
 
-from math import exp
+from collections import Counter
+from collections.abc import Generator, Hashable
 
-from fmmcore import Entry, FmmError, Format, Operator, Route
+from fmmcore import Entry, FmmError, Format, Job, Route
 
-from .estimates import Estimates
-from .rules import Jobs, Outcome, Rules, X
+from .credit import Credit, Founders
+from .estimates import Estimates, Way, closeness
+from .focus import Focus
+from .rules import Jobs, Rules
+
+_UPWARD_SHARE = 0.2  # of all steps go to formats one size above a target, to project from
+_STORED_SHARE = 0.2  # of a format's rounds walk on from the store, whatever that has brought
+_INGREDIENT_ALPHA = 0.3  # times alpha: ingredients keep closer to the best rank than walks do
+_TWINS = 0.5  # the chance that two inputs of one format are the same scheme
+_ROUTE_GUESS, _SCHEME_GUESS = 0.1, 0.3  # the rewards expected of untried ones
 
 
 class Growth:
@@ -20,97 +29,107 @@ class Growth:
         if not self._population.targets:
             raise FmmError("policy.strategy=growth needs a format to grow toward")
         self._estimates = Estimates(rules.population)
-        self._tried: set[tuple[Format, Route]] = set()
-        self._seen: set[Format] = set()
+        self._focus = Focus(rules, self._estimates)
+        self._credit, self._founders = Credit(), Founders()
+        self._built: set[tuple[Format, Route]] = set()
+        self._steps: Counter[bool] = Counter()  # by whether they went upward
 
     def jobs(self) -> Jobs:
-        rules, population = self._rules, self._population
+        population = self._population
+        if not population.walkers and not any(map(self._ways, population.targets)):
+            return
         while True:
-            target = rules.choose(population.targets, [1] * len(population.targets))
+            target = population.targets[self._rules.rng.integers(len(population.targets))]
             yield from self._catch_up(target)
-            format = self._neediest(self._path(target))
-            self._seen.add(format)
-            routes = self._routes(format, upward=False)
-            if not population.walkers and not any(map(self._estimates.routes, population.targets)):
-                return
-            if routes and (not population.walkers or rules.rng.random() < X["reb"]):
-                entry = yield from self._rebuild(format, *self._choose(format, routes))
-            else:
-                yield from self._catch_up(format)
-                entry = rules.pick(format)
-            while entry and population.walkers:
-                found = yield from rules.walk(entry)
-                entry = found if found and found.scheme.rank < entry.scheme.rank else None
+            upward = self._steps[True] < _UPWARD_SHARE * self._steps.total()
+            format = self._focus.choose(target, upward)
+            yield from self._round(format, upward)
 
-    def _path(self, target: Format) -> list[Format]:
-        path = [target]
-        while routes := self._routes(path[-1], upward=len(path) == 1):
-            _, route = self._choose(path[-1], routes)
-            source = route.inputs[self._rules.rng.integers(len(route.inputs))]
-            if source in path:
+    def _round(self, format: Format, upward: bool) -> Jobs:
+        rules = self._rules
+        yield from self._catch_up(format)
+        way = self._choose_start(format)
+        first: Entry | None
+        if way is None:
+            inputs = [first := self._pick(format, format, 1)]
+        else:
+            inputs = yield from self._ingredients(format, way[1])
+            first = yield from rules.build(way[0], inputs, format)
+
+        last = first
+        while last and self._population.walkers:
+            self._steps[upward] += rules.patience(format, last.scheme.rank)
+            found = yield from rules.walk(last)
+            if found is None or found.scheme.rank >= last.scheme.rank:
                 break
-            path.append(source)
-        return path
+            last = found
 
-    def _neediest(self, path: list[Format]) -> Format:
-        for format in reversed(path):
-            if format not in self._seen and format.volume <= X["cap"]:
-                return format
+        reward = 0.0
+        if last and last is not first:
+            gap = last.scheme.rank - (self._population.best(format) or 0)
+            reward = closeness(format, gap) ** 2
+            if gap <= 1:
+                self._founders.add(last)
+        self._credit.add([_key(format, way), *((format, each.id) for each in inputs)], reward)
 
-        def effort(format: Format) -> float:
-            patience = self._rules.patience(format, self._estimates.rank(format))
-            return (
-                (self._rules.stall[format] + patience)
-                / min(format.volume, X["cap"], path[0].volume) ** X["k"]
-                * (3 if format.volume > path[0].volume else 1)
-            )
-
-        return min(path, key=effort)
-
-    def _routes(self, format: Format, upward: bool) -> list[tuple[Operator, Route]]:
-        """A larger input must be in the store, unless this round may go `upward` to make it."""
-        upward = upward and self._rules.rng.random() < X["up"]
+    def _ways(self, format: Format) -> list[Way]:
+        """The routes whose inputs are smaller, and so can be built, or else are stored."""
         return [
             (builder, route)
             for builder, route in self._estimates.routes(format)
-            if upward
-            or all(x.volume < format.volume or self._population.best(x) for x in route.inputs)
+            if all(x.volume < format.volume or self._population.best(x) for x in route.inputs)
         ]
 
-    def _choose(
-        self, format: Format, routes: list[tuple[Operator, Route]]
-    ) -> tuple[Operator, Route]:
-        lowest = min(route.rank for _, route in routes)
-        slack = X["tau"] * format.volume ** (2 / 3)
-        return self._rules.choose(
-            routes, [exp((lowest - route.rank) / slack) for _, route in routes]
-        )
+    def _choose_start(self, format: Format) -> Way | None:
+        """A way to build the format, or None for a stored scheme."""
+        ways = self._ways(format)
+        if not ways or (self._population.walkers and self._rules.rng.random() < _STORED_SHARE):
+            return None
+        lowest = min(route.rank for _, route in ways)
+        # Where a stored scheme is far ahead of all that can be built, building is mostly in vain.
+        behind = lowest - (self._population.best(format) or lowest)
+        if self._population.walkers and self._rules.rng.random() > 2 * closeness(format, behind):
+            return None
+        guesses = (_ROUTE_GUESS * closeness(format, route.rank - lowest) for _, route in ways)
+        means = map(self._credit.mean, (_key(format, way) for way in ways), guesses)
+        return self._rules.choose(ways, list(means))
 
-    def _rebuild(self, format: Format, builder: Operator, route: Route) -> Outcome:
+    def _ingredients(
+        self, format: Format, route: Route
+    ) -> Generator[Job, list[Entry], list[Entry]]:
         inputs: list[Entry] = []
         for source in route.inputs:
             yield from self._catch_up(source)
-            again = (
-                inputs
-                and inputs[-1].scheme.format == source
-                and self._rules.rng.random() < X["same"]
-            )
-            inputs.append(inputs[-1] if again else self._rules.pick(source, X["ina"]))
-        return (yield from self._rules.build(builder, inputs, format))
+            if inputs and inputs[-1].scheme.format == source and self._rules.rng.random() < _TWINS:
+                inputs.append(inputs[-1])
+            else:
+                inputs.append(self._pick(source, format, _INGREDIENT_ALPHA))
+        return inputs
+
+    def _pick(self, source: Format, format: Format, alpha_scale: float) -> Entry:
+        """The rules' pick, or a founder of its rank that may do more for `format`."""
+        entry = self._rules.pick(source, alpha_scale)
+        if self._rules.by_buds:
+            return entry
+        rivals = [entry, *self._founders.of(source, entry.scheme.rank)]
+        weights = [self._credit.mean((format, each.id), _SCHEME_GUESS) ** 2 for each in rivals]
+        return self._rules.choose(rivals, weights)
 
     def _catch_up(self, format: Format) -> Jobs:
         """Build a format if the stored smaller schemes promise a better one than is stored."""
-        population = self._population
         way = self._estimates.best_route(format)
-        if way is None or (format, way[1]) in self._tried:
+        if way is None or (format, way[1]) in self._built:
             return
         builder, route = way
-        if route.rank >= (population.best(format) or format.volume):
+        if route.rank >= (self._population.best(format) or format.volume):
             return
         inputs = []
         for source in route.inputs:
             yield from self._catch_up(source)
-            best = population.best(source)
-            inputs.append(self._rules.pick_at(source, best) if best else population.naive(source))
-        self._tried.add((format, route))
+            inputs.append(self._rules.pick(source, 0))
+        self._built.add((format, route))
         yield from self._rules.build(builder, inputs, format)
+
+
+def _key(format: Format, way: Way | None) -> Hashable:
+    return format, way and (way[0].name, way[1].inputs)

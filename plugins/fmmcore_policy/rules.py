@@ -1,25 +1,10 @@
 """The rules that both strategies share: which scheme to take, and how long to walk it."""
 
-import os
-from collections import Counter
-from collections.abc import Generator, Sequence
-from itertools import cycle, product
-from math import sqrt
-from typing import TypeVar
-
-import numpy as np
-
-from fmmcore import Entry, Format, Job, Operator, Population, Scheme
-
-X = dict(
-    pat=20000, stop=0, k=3, tau=0.15, reb=0.6, up=0.15, same=0.5, cap=125, grow=1.0, ina=1.0
-) | eval("dict(%s)" % os.environ.get("XP", ""))
-
 T = TypeVar("T")
 Jobs = Generator[Job, list[Entry], None]
 Outcome = Generator[Job, list[Entry], Entry | None]
 
-_STEPS_A_TERM = X["pat"]
+_PATIENCE, _LONGEST_PATIENCE = 1000, 20_000_000  # steps for each pair of terms, and in all
 _BUILD_STEPS = 100_000  # what a construction is charged: a small one takes as long as these
 _BUD_SAMPLE = 128  # of a larger pool, only a random part competes by buds
 _BUD_MEMORY = 1 << 16
@@ -30,7 +15,7 @@ class Rules:
         self.population = population
         self.rng = population.rng
         self.stall: Counter[Format] = Counter()  # steps given to a format since its last gain
-        self._alpha, self._by_buds, self._restart = alpha, by_buds, restart
+        self._alpha, self.by_buds, self._restart = alpha, by_buds, restart
         self._walkers = cycle(population.walkers)
         self._buds: dict[tuple[Format, int, int], int] = {}
 
@@ -38,18 +23,20 @@ class Rules:
         totals = np.cumsum(weights)
         return items[int(np.searchsorted(totals, self.rng.random() * totals[-1], side="right"))]
 
-    def pick(self, format: Format, ina=1.0) -> Entry:
+    def pick(self, format: Format, alpha_scale: float = 1) -> Entry:
         """A rank by alpha weights, and then one of its schemes."""
         ranks = self.population.ranks(format)
         if not ranks:
             return self.population.naive(format)
         best = min(ranks)
-        rank = self.choose(list(ranks), [(self._alpha * ina) ** (rank - best) for rank in ranks])
+        rank = self.choose(
+            list(ranks), [(self._alpha * alpha_scale) ** (rank - best) for rank in ranks]
+        )
         return self.pick_at(format, rank)
 
     def pick_at(self, format: Format, rank: int) -> Entry:
         size = self.population.ranks(format)[rank]
-        if not self._by_buds:
+        if not self.by_buds:
             return self.population.get(format, rank, int(self.rng.integers(size)))
         indices = self.rng.choice(size, min(size, _BUD_SAMPLE), replace=False).tolist()
         buds = [self._buds_at(format, rank, index) for index in indices]
@@ -61,9 +48,9 @@ class Rules:
 
     def patience(self, format: Format, rank: int) -> int:
         """The steps without gain after which a walk is given up."""
-        base = _STEPS_A_TERM * rank
+        base = min(_PATIENCE * rank**2, _LONGEST_PATIENCE)
         # Walks lengthen as the short ones keep failing, so a run of weeks is not held to them.
-        return self._restart or int(max(base, X["grow"] * sqrt(base * self.stall[format] / 100)))
+        return self._restart or int(max(base, sqrt(base * self.stall[format] / 100)))
 
     def walk(self, entry: Entry) -> Outcome:
         """One walk, by the pipeline's walkers in turn. Returns its best stored result."""

@@ -45,7 +45,7 @@ class _PlusMinus(RingBackend):
         return entries == 1, (entries != 0) & (entries != 1)
 
     def from_planes(self, planes: Sequence[Array]) -> Array:
-        return planes[0] - planes[1]  # type: ignore[no-any-return]
+        return planes[0] - planes[1]
 
     @staticmethod
     def negate(a: Any) -> Any:

@@ -110,14 +110,6 @@ def support(typing: Any, factor: Any) -> Any:
 
 
 @intrinsic
-def count_bits(typing: Any, plane: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return reduce(builder.add, map(builder.ctpop, _words(builder, args[0])))
-
-    return types.int64(plane), emit
-
-
-@intrinsic
 def differ(typing: Any, a: Any, b: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         planes = (cgutils.unpack_tuple(builder, factor) for factor in args)

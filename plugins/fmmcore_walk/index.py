@@ -16,15 +16,14 @@ import numpy as np
 
 from .bits import choose, differ, digest
 from .factors import inline, load, store
-from .state import NONE, SLOTS
+from .state import AXIS_CELLS, NONE, SLOTS
 
 
 @inline
-def link(w: Any, slot: int, factor: Any) -> int:
+def link(w: Any, slot: int, factor: Any) -> Any:
     """Put a factor into a free slot. Return a slot that holds an equal one, or NONE."""
-    bits = np.uint64(w.bucket_bits & 31)
-    bucket = np.int64(digest(factor) >> np.uint64(32) << bits >> np.uint64(32))
-    cell = SLOTS + (np.int64(np.uint8((slot & 3) - 1)) << np.int64(bits)) + bucket
+    bucket = np.int64(np.uint32(digest(factor) >> np.uint64(w.bucket_shift & 63)))
+    cell = SLOTS + (slot & 3) * AXIS_CELLS + bucket
     equal = np.int64(w.next[cell])
     # Slot 0 is made to match, so that one rarely taken branch ends the search.
     store(w, NONE, factor)

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from hashlib import blake2b
 from pathlib import Path
+from pickle import UnpicklingError
 from threading import Lock
 from types import FunctionType
 from typing import Any
@@ -74,10 +75,14 @@ def _compile(function: Any, tag: str, signature: Any) -> Any:
     named.__qualname__ = f"{function.__name__}_{tag}"
     options = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return numba.njit(signature, cache=True, **options)(named)
-    except numba.NumbaError:
-        raise
-    except Exception as error:  # no folder is writable, or the cache is damaged
+        kernel = numba.njit(cache=True, **options)(named)
+        try:
+            kernel.compile(signature)
+        except (EOFError, UnpicklingError):
+            kernel.recompile()  # empties the damaged cache
+            kernel.compile(signature)
+        return kernel
+    except (OSError, RuntimeError) as error:  # no folder can take the cache
         _log.warning("compiling without Numba's cache, so every run will compile: %s", error)
         return numba.njit(signature, **options)(named)
 

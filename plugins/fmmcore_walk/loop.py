@@ -6,8 +6,10 @@ import numpy as np
 
 from .factors import inline, load
 from .moves import REDUCED, REFUSED, expand, flip, put, remove_term
+from .state import NONE
 
 _KEEP_SPACING = 64  # steps a term between copies of equal rank: a constant share of any walk
+_PLUS_TRIES = 32
 
 
 @inline
@@ -19,19 +21,20 @@ def _mix(counter: Any) -> Any:
 
 
 @inline
+def _copy(target: Any, source: Any) -> None:
+    for plane in range(source.shape[0]):
+        for word in range(source.shape[1]):
+            target[plane, word] = source[plane, word]
+
+
+@inline
 def _keep(w: Any, step: int) -> None:
-    _, planes, words = w.factor.shape
     for place in range(w.rank):
         term = np.int64(w.terms[place])
         w.kept_negated[place] = w.negated[term]
         for axis in range(3):
-            for plane in range(planes):
-                for word in range(words):
-                    w.kept_factor[place, axis, plane, word] = w.factor[
-                        4 * term + axis + 1, plane, word
-                    ]
-    w.kept_rank = w.rank
-    w.kept_step = step
+            _copy(w.kept_factor[place, axis], w.factor[4 * term + axis + 1])
+    w.kept_rank, w.kept_step = w.rank, step
 
 
 @inline
@@ -39,17 +42,35 @@ def _rewind(w: Any) -> None:
     """Restart from the kept scheme."""
     while w.rank:
         remove_term(w, np.int64(w.terms[w.rank - 1]))
-    _, planes, words = w.factor.shape
     w.rank = w.kept_rank
     for place in range(w.rank):
         term = np.int64(w.terms[place])
         w.negated[term] = w.kept_negated[place]
         for axis in range(3):
             slot = 4 * term + axis + 1
-            for plane in range(planes):
-                for word in range(words):
-                    w.factor[slot, plane, word] = w.kept_factor[place, axis, plane, word]
+            _copy(w.factor[slot], w.kept_factor[place, axis])
             put(w, slot, load(w, slot))
+
+
+@inline
+def _plus_time(w: Any, random: Any, step: int, flips: int) -> Any:
+    """The step that is due every `plus_interval`, or when no flip is possible. Returns a lead."""
+    if w.rank == w.kept_rank:
+        w.rewind_step = step + w.rewind_interval
+        if step - w.kept_step > _KEEP_SPACING * w.rank:
+            _keep(w, step)
+    elif step >= w.rewind_step:
+        _rewind(w)
+        w.rewind_step = step + w.rewind_interval
+
+    lead = NONE
+    stuck = w.pairs == 0 or flips == w.plus_flips
+    if w.rank < w.rank_limit and (stuck or w.rank < w.kept_rank + w.margin):
+        lead = expand(w, random)
+        if lead == REFUSED and step < w.plus_step + _PLUS_TRIES:
+            return NONE
+    w.plus_step, w.plus_flips = step + w.plus_interval, flips
+    return lead
 
 
 def start(state: Any) -> None:
@@ -63,33 +84,20 @@ def start(state: Any) -> None:
 def advance(state: Any, steps: int) -> None:
     """Take `steps` steps, or fewer if one reaches a new lowest rank. Slices join seamlessly."""
     w = state[0]
-    counter, step, flips = w.random, w.steps, w.flips
+    counter, step, flips, lead = w.random, w.steps, w.flips, w.lead
     end = step + steps
     while step < end:
         step += 1
         counter += np.uint64(0x9E3779B97F4A7C15)
         random = _mix(counter)
-        if w.pairs != 0 and step < w.plus_step:
-            outcome = flip(w, random)
-            flips += outcome != REFUSED
-            if outcome == REDUCED:
-                if w.rank < w.kept_rank:
-                    _keep(w, step)
-                    w.gain_step = end = step
-                    w.rewind_step = step + w.rewind_interval
-                w.plus_step = min(step + w.plus_interval, w.rewind_step)
+        if w.pairs == 0 or step >= w.plus_step:
+            lead = _plus_time(w, random, step, flips)
             continue
-
-        if w.drift and w.rank == w.kept_rank and step - w.kept_step > _KEEP_SPACING * w.rank:
-            _keep(w, step)
-        if step >= w.rewind_step:
-            _rewind(w)
-            w.rewind_step = step + w.rewind_interval
-        stuck = w.pairs == 0 or flips == w.plus_flips
-        if w.rank < w.rank_limit and (stuck or w.rank < w.kept_rank + w.margin):
-            plus = np.int64(_mix(random) >> np.uint64(48)) >= w.split_share
-            if expand(w, random, plus) == REFUSED and (w.pairs == 0 or random & np.uint64(0xF8)):
-                continue
-        w.plus_step = min(step + w.plus_interval, w.rewind_step)
-        w.plus_flips = flips
-    w.random, w.steps, w.flips = counter, step, flips
+        lead = flip(w, random, lead)
+        flips += lead != REFUSED
+        if lead == REDUCED:
+            w.plus_step = step + w.plus_interval
+            if w.rank < w.kept_rank:
+                _keep(w, step)
+                end = step
+    w.random, w.steps, w.flips, w.lead = counter, step, flips, lead

@@ -1,21 +1,23 @@
 """Flip, reduction, split and plus (arXiv:2606.02480, section 2.2), each in constant time.
 
-A move takes 64 random bits. It either keeps the scheme's sum or is refused and changes nothing.
+A move takes 64 random bits. It either keeps the scheme's sum, or is refused and changes nothing.
+It returns REFUSED, REDUCED, or else its lead: a slot whose new factor has a partner, or NONE.
 """
 
 from typing import Any
 
 import numpy as np
 
-from .bits import any_bit, choose, count_bits, differ, support
+from .bits import any_bit, choose, differ, support
 from .factors import add, has_signs, inline, load, normalize, overflow, signed
 from .index import link, unlink
+from .state import NONE, SHARE_BITS
 
-REFUSED, APPLIED, REDUCED = range(3)
+REFUSED, REDUCED = -1, -2
 
 
 @inline
-def _field(random: int, start: int, width: int) -> int:
+def _field(random: Any, start: int, width: int) -> Any:
     return np.int64(random >> np.uint64(start)) & ((1 << width) - 1)
 
 
@@ -31,12 +33,12 @@ def _on_axis(slot: int, axis: int) -> int:
 
 
 @inline
-def put(w: Any, slot: int, factor: Any) -> int:
-    """Fill a free slot, moving the factor's sign to its term."""
+def put(w: Any, slot: int, factor: Any) -> Any:
+    """Fill a free slot, moving the factor's sign to its term. Say whether it has a partner."""
     factor, minus = normalize(w, factor)
     if has_signs(w):
         w.negated[slot >> 2] ^= minus
-    return link(w, slot, factor)
+    return link(w, slot, factor) != NONE
 
 
 @inline
@@ -50,7 +52,7 @@ def remove_term(w: Any, term: int) -> None:
 
 
 @inline
-def _flip_terms(w: Any, a: int, b: int, grows: int, minus: bool) -> int:
+def _flip_terms(w: Any, a: int, b: int, grows: int, minus: bool) -> Any:
     """u⊗v⊗w + u⊗v'⊗w' -> u⊗(v ± v')⊗w + u⊗v'⊗(w' ∓ w), for slots a and b that both hold u.
 
     `grows` is the axis of v. A factor that becomes zero takes its term along: the reduction.
@@ -66,22 +68,15 @@ def _flip_terms(w: Any, a: int, b: int, grows: int, minus: bool) -> int:
     vb, wa = signed(w, vb, minus), signed(w, wa, minus)
     if any_bit(overflow(w, va, vb) | overflow(w, wb, wa)):
         return REFUSED
-    v, x = add(w, va, vb), add(w, wb, wa)
+    new_a, new_b = add(w, va, vb), add(w, wb, wa)
 
-    if any_bit(support(v)) & any_bit(support(x)):
-        if w.max_weight:
-            if max(count_bits(support(v)), count_bits(support(x))) > w.max_weight:
-                if count_bits(support(v)) + count_bits(support(x)) > count_bits(
-                    support(va)
-                ) + count_bits(support(wb)):
-                    return REFUSED
+    if any_bit(support(new_a)) & any_bit(support(new_b)):
         unlink(w, slot_a)
         unlink(w, slot_b)
-        put(w, slot_a, v)
-        put(w, slot_b, x)
-        return APPLIED
+        lead = choose(put(w, slot_a, new_a), slot_a, NONE)
+        return choose(put(w, slot_b, new_b), slot_b, lead)
 
-    for slot, factor in ((slot_a, v), (slot_b, x)):
+    for slot, factor in ((slot_a, new_a), (slot_b, new_b)):
         if any_bit(support(factor)):
             unlink(w, slot)
             put(w, slot, factor)
@@ -91,25 +86,35 @@ def _flip_terms(w: Any, a: int, b: int, grows: int, minus: bool) -> int:
 
 
 @inline
-def flip(w: Any, random: int) -> int:
-    """Flip two random terms that share a factor. There must be such a pair."""
+def flip(w: Any, random: Any, lead: int) -> Any:
+    """Flip two terms that share a factor: mostly at the last move's lead, else at random.
+
+    There must be such a pair. A new match of two factors is short-lived, and using it at once
+    carries the walk on to other terms, where a random choice mostly stirs the same few pairs.
+    """
     a = np.int64(w.paired[1 + (_field(random, 34, 30) * np.int64(w.pairs) >> 30)])
-    b = np.int64(w.next[a])
-    b = choose((w.paired_place[b] != 0) & (_field(random, 3, 1) != 0), w.next[b], b)
+    if _field(random, 4, SHARE_BITS) < w.follow_share:
+        a = np.int64(np.uint32(choose(lead > NONE, lead, a)))  # unsigned: no wrap-around check
+        b = np.int64(w.next[a])
+    else:
+        # Among more than two equal factors, this reaches partners that are not neighbours.
+        b = np.int64(w.next[a])
+        for _ in range(_field(random, 16, 3) >> _field(random, 19, 2)):
+            b = choose(w.paired_place[b] != 0, w.next[b], b)
     swap = (a ^ b) & -_field(random, 0, 1)
     grows = _other_axis(a & 3, _field(random, 1, 1))
     return _flip_terms(w, a ^ swap, b ^ swap, grows, _field(random, 2, 1) != 0)
 
 
 @inline
-def expand(w: Any, random: int, plus: bool) -> int:
-    """Raise the rank by a split of one of two random terms that share no factor, or by a plus.
+def expand(w: Any, random: Any) -> Any:
+    """Raise the rank by a split or a plus, on two random terms that share no factor.
 
     The split is u'⊗v'⊗w' -> u⊗v'⊗w' + (u' - u)⊗v'⊗w'. A flip on u completes the plus.
     """
-    axis = 1 + (_field(random, 4, 12) * 3 >> 12)
-    a = 4 * np.int64(w.terms[_field(random, 16, 24) * w.rank >> 24]) + axis
-    b = 4 * np.int64(w.terms[_field(random, 40, 24) * w.rank >> 24]) + axis
+    axis = 1 + (_field(random, 14, 10) * 3 >> 10)
+    a = 4 * np.int64(w.terms[_field(random, 24, 20) * w.rank >> 20]) + axis
+    b = 4 * np.int64(w.terms[_field(random, 44, 20) * w.rank >> 20]) + axis
     for each in range(1, 4):
         if not differ(load(w, _on_axis(a, each)), load(w, _on_axis(b, each))):
             return REFUSED
@@ -126,8 +131,8 @@ def expand(w: Any, random: int, plus: bool) -> int:
         link(w, 4 * term + each, choose(each == axis, u, load(w, _on_axis(b, each))))
     unlink(w, b)
     put(w, b, add(w, old, signed(w, u, not minus)))
-    if plus:
+    if _field(random, 2, SHARE_BITS) >= w.split_share:
         # Where the ring refuses this flip, the split stands alone.
         grows = _other_axis(axis, _field(random, 1, 1))
-        _flip_terms(w, a, 4 * term + axis, grows, _field(random, 2, 1) != 0)
-    return APPLIED
+        return max(_flip_terms(w, a, 4 * term + axis, grows, not minus), NONE)
+    return 4 * term + axis

@@ -11,9 +11,12 @@ holds no factor and stands for "none", so zeroed memory is an empty index.
 import numpy as np
 
 NONE = 0
-MAX_TERMS = 16_000  # so that a slot fits in 16 bits
+MAX_TERMS = 16_000
 SLOTS = 4 * MAX_TERMS
 MAX_BUCKET_BITS = 16
+AXIS_CELLS = (1 << MAX_BUCKET_BITS) + 336  # not a power of two, which would crowd the cache
+SHARE_BITS = 12
+SHARES = 1 << SHARE_BITS
 RING_FIELD = "ring_"
 
 
@@ -31,28 +34,28 @@ def layout(ring_tag: str, planes: int, words: int) -> np.dtype[np.void]:
             ("rank", np.int64),
             ("kept_rank", np.int64),  # kept_*: a copy of a scheme of the lowest rank so far
             ("rank_limit", np.int64),
-            # The index; see index.py.
-            ("next", np.uint16, (SLOTS + (3 << MAX_BUCKET_BITS),)),
+            # The index; see index.py. 32-bit links are faster here than 16-bit ones.
+            ("next", np.uint32, (SLOTS + 4 * AXIS_CELLS,)),
             ("previous", np.uint32, (SLOTS,)),
-            ("paired", np.uint16, (SLOTS,)),
-            ("paired_place", np.uint16, (SLOTS,)),
+            ("paired", np.uint32, (SLOTS,)),
+            ("paired_place", np.uint32, (SLOTS,)),
             ("pairs", np.uint32),
-            ("bucket_bits", np.uint8),
+            ("bucket_shift", np.uint8),
             # The walk; see loop.py.
             ("random", np.uint64),
             ("steps", np.int64),
             ("flips", np.int64),
-            ("gain_step", np.int64),
+            ("lead", np.int64),
             ("kept_step", np.int64),
             ("plus_step", np.int64),
             ("plus_flips", np.int64),
+            ("rewind_step", np.int64),
+            # Its gait; see gait.py. A share is out of SHARES.
             ("plus_interval", np.int64),
+            ("rewind_interval", np.int64),
             ("margin", np.int64),
             ("split_share", np.int64),
-            ("rewind_step", np.int64),
-            ("rewind_interval", np.int64),
-            ("max_weight", np.int64),
-            ("drift", np.bool_),
+            ("follow_share", np.int64),
             (RING_FIELD + ring_tag, np.uint8),
         ],
         align=True,

@@ -1,74 +1,79 @@
 """The `walk` operator: runs the compiled walker in slices, within a task's budget."""
 
-import os
 from collections.abc import Iterable, Sequence
-from itertools import product
 
-from fmmcore import Format, Operator, Option, Origin, RingBackend, Scheme, Task
+import numpy as np
 
-_SLICE = 2_000_000  # steps between looks at `task.stopped`: under a tenth of a second
+from fmmcore import Format, Operator, Option, RingBackend, Scheme, Task
+
+from .gait import Gait
+
+_SLICE = 2_000_000  # steps between looks at `task.stopped`: about a tenth of a second at most
 _SETTLE = 5_000  # steps a term to wait for a further gain, before one is handed in
+_INTERVALS = 150, 5_000
+_LONGEST = 10**15
 
 
 class Walk(Operator):
     """A random walk by flips and reductions, with plus and split moves to get unstuck."""
 
     name = "walk"
-    plus_interval = Option(0, "Steps between plus moves.", minimum=0)
-    margin = Option(2, "How far plus moves may raise the rank.", minimum=0, maximum=1000)
+    plus_interval = Option(
+        0,
+        "Steps from a plus or a reduction to the next plus. "
+        "0: drawn for each walk, log-uniformly from {} to {}.".format(*_INTERVALS),
+        minimum=0,
+        maximum=_LONGEST,
+    )
+    margin = Option(
+        2,
+        "How far plus moves may raise the rank above the walk's best, while flips are possible.",
+        minimum=0,
+        maximum=1000,
+    )
     split_share = Option(0.5, "The share of plus moves that are splits.", minimum=0, maximum=1)
-    x = Option("", "x")
+    follow = Option(
+        0.97,
+        "The chance to flip next where the last move made two factors equal. "
+        "0 gives the plain random walk.",
+        minimum=0,
+        maximum=1,
+    )
+    rewind = Option(
+        500,
+        "Go back to the walk's best scheme after this many steps a term above its rank. 0: never.",
+        minimum=0,
+        maximum=10**9,
+    )
 
     def prepare(self, formats: Sequence[Format], backend: RingBackend) -> None:
         from .kernels import kernels
         from .walker import word_count
 
-        smaller = (
-            Format(n, m, 1)
-            for f in formats
-            for n, m in product(*(range(1, d + 1) for d in sorted(f)[1:]))
+        for power in range(max(map(word_count, formats)).bit_length()):
+            kernels(backend, 1 << power)
+
+    def gait(self, rank: int, rng: "np.random.Generator") -> Gait:
+        low, high = _INTERVALS
+        return Gait(
+            plus_interval=self.plus_interval or int(low * (high / low) ** rng.random()),
+            margin=self.margin,
+            split_share=self.split_share,
+            follow=self.follow,
+            rewind_interval=self.rewind * rank or _LONGEST,
         )
-        for words in sorted(set(map(word_count, smaller))):
-            kernels(backend, words)
 
     def apply(self, task: Task) -> Iterable[Scheme]:
-        from .walker import NEVER, Gait, Walker
+        from .walker import Walker
 
-        scheme, rng = task.scheme, task.rng
-        X = dict(
-            iv=(300, 1000, 3000, 10000, 30000),
-            mg=(1, 2, 4),
-            sp=(0, 1),
-            rw=(200, 2000, 20000, 0),
-            dr=(0, 1),
-            wt=(0, 0, 4, 6, 9),
-        )
-        X |= eval(f"dict({self.x})")
-        c = {k: v[rng.integers(len(v))] for k, v in X.items()}
-        gait = Gait(c["iv"], c["mg"], c["sp"], c["rw"] * scheme.rank or NEVER, c["wt"])
-        walker = Walker(scheme, task.backend, gait, int(rng.integers(1 << 63)))
+        gait = self.gait(task.scheme.rank, task.rng)
+        walker = Walker(task.scheme, task.backend, gait, int(task.rng.integers(1 << 63)))
         end, rank = task.steps, walker.best_rank
         while walker.steps < end and not task.stopped:
             steps, flips = walker.steps, walker.flips
-            last = end - steps <= 1000 * rank
-            walker.advance(
-                min(end - steps - (0 if last else 1000 * rank), _SLICE), bool(last or c["dr"])
-            )
+            walker.advance(min(end - steps, _SLICE))
             task.spend(walker.steps - steps, walker.flips - flips)
             if walker.best_rank < rank:
                 rank = walker.best_rank
                 end = min(task.steps, walker.steps + _SETTLE * rank)
-        if os.environ.get("XLOG"):
-            with open(os.environ["XLOG"], "a") as f:
-                print(
-                    dict(
-                        c,
-                        f=str(scheme.format),
-                        r0=scheme.rank,
-                        r1=rank,
-                        steps=walker.steps,
-                        op=scheme.origin.operator,
-                    ),
-                    file=f,
-                )
-        yield walker.best().with_origin(Origin())
+        yield walker.best()

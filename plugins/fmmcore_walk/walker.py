@@ -1,33 +1,20 @@
 """The checking Python wrapper around the kernels: a `Scheme` goes in, and one comes out."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from fmmcore import FmmError, Format, RingBackend, Scheme, counts_for
 
+from .gait import Gait
 from .kernels import kernels
-from .state import MAX_BUCKET_BITS, MAX_TERMS, allocate
+from .state import MAX_BUCKET_BITS, MAX_TERMS, SHARES, allocate
 
 _SPARE_TERMS = 256  # room for plus moves
-_SPARSENESS = 4  # 2**4 or more buckets a factor keep collisions rare
-NEVER = 1 << 60
+_SPARSENESS = 5  # 2**5 or more buckets a factor keep collisions rare
 
 
 def word_count(format: Format) -> int:
     """Words a plane: a power of two, as SIMD registers are."""
     return 1 << ((max(format.widths) - 1) // 64).bit_length()
-
-
-@dataclass(frozen=True)
-class Gait:
-    """How a walk moves; loop.py says what each number does."""
-
-    plus_interval: int
-    margin: int
-    split_share: float
-    rewind_interval: int = NEVER
-    max_weight: int = 0
 
 
 class Walker:
@@ -53,15 +40,13 @@ class Walker:
                 kept[:, axis, plane, : packed.shape[1]] = packed
         w["kept_rank"] = rank
         w["rank_limit"] = min(rank + gait.margin + _SPARE_TERMS, MAX_TERMS)
-        w["bucket_bits"] = min(rank.bit_length() + _SPARSENESS, MAX_BUCKET_BITS)
+        w["bucket_shift"] = 64 - min(rank.bit_length() + _SPARSENESS, MAX_BUCKET_BITS)
         w["random"] = seed
         w["margin"] = gait.margin
-        w["split_share"] = round(gait.split_share * (1 << 16))
-        w["max_weight"] = gait.max_weight
-        w["plus_interval"] = gait.plus_interval
+        w["split_share"] = round(gait.split_share * SHARES)
+        w["follow_share"] = round(gait.follow * SHARES)
+        w["plus_interval"] = w["plus_step"] = gait.plus_interval
         w["rewind_interval"] = w["rewind_step"] = gait.rewind_interval
-        w["plus_step"] = min(gait.plus_interval, gait.rewind_interval)
-        w["drift"] = True
         self._kernels.start(self.state)
 
     @property
@@ -77,9 +62,8 @@ class Walker:
     def best_rank(self) -> int:
         return int(self._w["kept_rank"])
 
-    def advance(self, steps: int, drift: bool = True) -> None:
+    def advance(self, steps: int) -> None:
         """Take `steps` steps, or fewer if one reaches a new lowest rank."""
-        self._w["drift"] = drift
         self._kernels.advance(self.state, steps)
 
     def best(self) -> Scheme:
