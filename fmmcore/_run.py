@@ -13,7 +13,7 @@ import numpy as np
 
 from ._components import Operator, PostProcessor, RingBackend, StorePolicy, overrides
 from ._errors import FmmError
-from ._format import MAX_DIMENSION, Format
+from ._format import Format
 from ._known import KnownRanks
 from ._population import Population
 from ._rings import counts_for
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from ._pipeline import Pipeline
 
 _MAX_WORKERS = 4096
+_MAX_SIZE = 32  # beyond this, even the naive scheme takes gigabytes
 _log = logging.getLogger("fmmcore")
 
 
@@ -53,6 +54,9 @@ def run(
     stop: Event,
 ) -> Result:
     _check_numbers(limits, max_dim, workers, seed)
+    for format in formats:
+        if max(format) > _MAX_SIZE:
+            raise FmmError(f"{format} is too large: a search takes sizes up to {_MAX_SIZE}")
     operators = pipeline.components(Operator)
     if not operators:
         raise FmmError("the pipeline has no search operator; add a plugin such as `walk`")
@@ -96,8 +100,8 @@ def _check_numbers(limits: Limits, max_dim: int, workers: int, seed: int) -> Non
     for name, value in vars(limits).items():
         if value is not None and not value > 0:
             raise FmmError(f"the {name.replace('_', ' ')} must be above 0, not {value}")
-    if not 2 <= max_dim <= MAX_DIMENSION:
-        raise FmmError(f"the largest dimension must be from 2 to {MAX_DIMENSION}, not {max_dim}")
+    if not 2 <= max_dim <= _MAX_SIZE:
+        raise FmmError(f"the largest dimension must be from 2 to {_MAX_SIZE}, not {max_dim}")
     if not 1 <= workers <= _MAX_WORKERS:
         raise FmmError(f"the workers must be from 1 to {_MAX_WORKERS}, not {workers}")
     if seed < 0:

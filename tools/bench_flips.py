@@ -58,7 +58,7 @@ def peer_rate(peer: Path, scheme: Scheme, ring: str, seconds: float) -> float:
     times = []
     with TemporaryDirectory() as folder:
         Path(folder, "start.txt").write_text(text + "\n")
-        arguments = list(map(str, command))
+        arguments = [str(each) for each in command]
         with subprocess.Popen(arguments, cwd=folder, stdout=subprocess.PIPE, text=True) as process:
             for line in process.stdout or ():
                 if re.match("- iteration time", line):

@@ -6,6 +6,7 @@ from .estimates import Estimates, closeness
 from .rules import Rules
 
 _WALKABLE_VOLUME = 125  # effort grows with the volume up to here, where walks stop paying
+_UPWARD_VOLUME = 256  # above this, a larger format is too hard to be worth projecting from
 _SETTLED, _LAGGING = 0.4, 6  # the effort for an ingredient at its published rank, and above it
 _LAGGING_WALKS = 60  # walks without gain, after which an ingredient no longer counts as lagging
 
@@ -18,7 +19,7 @@ class Focus:
     def choose(self, target: Format, upward: bool) -> Format:
         """The neediest format on a random chain of ingredients of a target, or of one above it."""
         sources = (x for _, route in self._estimates.routes(target) for x in route.inputs)
-        larger = [source for source in sources if source.volume > target.volume]
+        larger = [source for source in sources if target.volume < source.volume <= _UPWARD_VOLUME]
         top = target
         if upward and larger and target in self._visited:
             top = larger[self._rules.rng.integers(len(larger))]

@@ -1,5 +1,15 @@
 """The rules that both strategies share: which scheme to take, and how long to walk it."""
 
+from collections import Counter
+from collections.abc import Generator, Sequence
+from itertools import cycle, product
+from math import sqrt
+from typing import TypeVar
+
+import numpy as np
+
+from fmmcore import Entry, Format, Job, Operator, Population, Scheme
+
 T = TypeVar("T")
 Jobs = Generator[Job, list[Entry], None]
 Outcome = Generator[Job, list[Entry], Entry | None]
