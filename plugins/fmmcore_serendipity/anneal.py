@@ -8,14 +8,25 @@ import numpy as np
 
 from fmmcore import Format
 
+from .kernels.state import (
+    MAX_ENTRY,
+    MAX_GAP,
+    MAX_INDICES,
+    MAX_LAYERS,
+    MAX_TERMS,
+    MAX_WIDTH,
+    STATE,
+    TOO_LARGE,
+)
 from .product import Blowup, Layout, line, stacked, totals
-from .state import FLIPS, LAYERS, MAX_ENTRY, MAX_GAP, MAX_INDICES, MAX_LAYERS, MAX_TERMS, MAX_WIDTH, STATE, TOO_LARGE
 from .terms import Array, Terms, magnitude
+
+MAX_BASE_RANK = 260  # larger bases take long, and their blocks are too small to gain
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A base, its layout, and the product's rank. `cycles` is a grouping, as the kernel holds it."""
+    """A base, its layout and the product's rank. `cycles` is a grouping, as kernels hold it."""
 
     base: Terms
     layout: Layout
@@ -46,7 +57,7 @@ class Plan:
 
 @dataclass(frozen=True)
 class Schedule:
-    """See `kernel.anneal`. Here `heat` and `drift` are shares of the mean cost of a term."""
+    """See the kernel `anneal`. Here `heat` and `drift` are shares of the mean cost of a term."""
 
     rounds: int
     steps: int
@@ -55,7 +66,8 @@ class Schedule:
     pluses: int = 0
     drift: float = 0.0
     shears: int = 8
-    moves: int = FLIPS | LAYERS
+    layered: bool = True
+    realigns: int = 0
 
 
 def fits(base: Terms) -> bool:
@@ -73,9 +85,9 @@ class Annealer:
     """One thread's room for the kernels. Bases stay within the ring."""
 
     def __init__(self, ring: str, rng: np.random.Generator) -> None:
-        from . import kernel
+        from .kernels import annealing
 
-        self._kernel, self._ring, self._rng = kernel, ring, rng
+        self._kernel, self._ring, self._rng = annealing, ring, rng
         self._states = np.zeros(2, STATE)
         self._states["entry_hash"] = rng.integers(1 << 64, size=MAX_WIDTH, dtype=np.uint64)
 
@@ -93,14 +105,14 @@ class Annealer:
         self._kernel.anneal(
             *(self._states, ranks, plan.cycles is not None, schedule.rounds, schedule.steps),
             *(schedule.heat * unit, float(schedule.sparse), schedule.pluses),
-            *(schedule.drift * unit, schedule.shears, schedule.moves),
+            *(schedule.drift * unit, schedule.shears, schedule.layered, schedule.realigns),
         )
         return self._best(plan.base)
 
     def walk(self, terms: Terms, schedule: Schedule) -> Terms:
         """Anneal against the plain rank. Without changes of basis, this suits any tensor."""
         plan = Plan(terms, stacked([[1] * size for size in terms.format]))
-        schedule = replace(schedule, moves=schedule.moves & ~LAYERS)
+        schedule = replace(schedule, layered=False)
         return self.anneal(plan, _naive_ranks(max(terms.format)), schedule).base
 
     def screen(self, base: Terms, ranks: Array, formats: Array, bars: Array) -> Iterator[Plan]:
@@ -148,7 +160,9 @@ class Annealer:
 
 @cache
 def _naive_ranks(largest: int) -> Array:
-    return np.indices((largest + 1,) * 3 + (MAX_GAP + 1,), np.int32)[:3].prod(axis=0, dtype=np.int32)
+    return np.indices((largest + 1,) * 3 + (MAX_GAP + 1,), np.int32)[:3].prod(
+        axis=0, dtype=np.int32
+    )
 
 
 def _layout(rows: Array, base: Terms) -> Layout:

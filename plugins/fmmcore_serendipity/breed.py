@@ -13,24 +13,34 @@ from .shelf import Shelf, resized
 from .terms import Array, Terms, joined
 
 _ALIGNMENTS = 400
+_KINDS = ("delete", *["unstack", "resize", "append", "cross"] * 2)
 
 
 def offspring(leads: Leads, shelf: Shelf, format: Format, rng: np.random.Generator) -> Plan | None:
     """A plan for a format, made at random from the leads of this one and of its neighbours."""
-    axis, kind = int(rng.integers(3)), int(rng.integers(9))
-    size = format[axis] + (int(rng.choice([-1, 1, -1, 1, -2, 2])) if kind > 1 else 0)
-    size = size if kind < 6 else int(rng.integers(format[axis] // 2, format[axis]))
+    if min(format) < 2:
+        return None
+    axis, kind = int(rng.integers(3)), _KINDS[rng.integers(len(_KINDS))]
+    size = format[axis] + (int(rng.choice([-1, 1, -1, 1, -2, 2])) if kind == "resize" else 0)
+    if kind in ("append", "cross"):
+        size = int(rng.integers(format[axis] // 2, format[axis]))
     first = leads.plan_for(resized(format, axis, size), rng)
     if first is None:
         return None
-    count = first.base.format[axis]
-    if kind == 0:
-        return halved(first, axis) if first.layout[axis].shape[1] > 1 else None
-    if kind < 6:
-        first = without(first, axis, int(rng.integers(count))) if kind == 1 and count > 2 else first
+    first = trimmed(first)
+    count, depth = first.layout[axis].shape
+    if kind == "unstack":
+        return (
+            unstacked(first, axis, int(rng.integers(2, min(depth, 4) + 1))) if depth > 1 else None
+        )
+    if kind == "delete" and count > 2:
+        first = without(first, axis, int(rng.integers(count)))
+    if kind in ("delete", "resize"):
         return evened(first, format, rng)
     rest = resized(format, axis, format[axis] - size)
-    second = leads.plan_for(rest, rng, resized(first.base.format, axis, 0)) if kind > 6 else None
+    second = (
+        leads.plan_for(rest, rng, resized(first.base.format, axis, 0)) if kind == "cross" else None
+    )
     if second is None:
         shape = resized(first.base.format, axis, max(1, round(rest[axis] * count / size)))
         if max(shape) > shelf.largest:
@@ -82,11 +92,13 @@ def side_by_side(first: Plan, second: Plan, axis: int) -> Plan:
     return Plan(base.normal(), _with(first.layout, axis, layers))
 
 
-def halved(plan: Plan, axis: int) -> Plan:
-    """Each index of an axis split in two, so that the halves can flip and group on their own."""
-    halves = np.array_split(plan.layout[axis], 2, axis=1)
-    first, second = (Plan(plan.base, _with(plan.layout, axis, each)) for each in halves)
-    return trimmed(side_by_side(first, second, axis))
+def unstacked(plan: Plan, axis: int, count: int) -> Plan:
+    """Copies of the base that share out an axis's layers, and can then change on their own."""
+    shares = np.array_split(plan.layout[axis], count, axis=1)
+    first, *rest = (trimmed(Plan(plan.base, _with(plan.layout, axis, each))) for each in shares)
+    for other in rest:
+        first = side_by_side(first, other, axis)
+    return first
 
 
 def trimmed(plan: Plan) -> Plan:
@@ -101,7 +113,7 @@ def aligned(base: Terms, other: Terms, f: int, rng: np.random.Generator) -> Term
     """`other` in the basis, of many random ones, where it has most of the base's factors f."""
     key = rng.integers(1 << 20, size=other.format.shapes[f]).astype(np.float64)
     keys = abs(base.factors[f] @ key.ravel())
-    for _ in range(1 + rng.integers(3)):
+    for _ in range(1 + rng.integers(2)):
         (rows, row_duals), (columns, column_duals) = (_bases(size, rng) for size in key.shape)
         moved = (rows.swapaxes(1, 2) @ key @ columns).reshape(_ALIGNMENTS, -1) @ other.factors[f].T
         scores = np.isin(abs(moved), keys).sum(axis=1)

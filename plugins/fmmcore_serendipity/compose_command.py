@@ -5,7 +5,6 @@ import secrets
 from collections.abc import Mapping, Sequence
 from itertools import combinations_with_replacement
 from pathlib import Path
-from threading import Event
 from time import monotonic
 from typing import TYPE_CHECKING
 
@@ -71,15 +70,17 @@ class Compose(Command):
         from .session import Session
         from .shelf import Shelf, ingredients
 
+        given = _read(pipeline, start or (), ring)
+        if not given and not store.exists():
+            raise FmmError(f"no ingredients: give --from, or a --store ({store} does not exist)")
         with cli.stop_on_signals() as stop:
-            given = _read(pipeline, start or (), ring, stop)
-            if not given and not store.exists():
-                raise FmmError(f"no ingredients: give --from, or a --store ({store} does not exist)")
             with Store(store) as opened:
                 modulus = int(ring[1:]) if ring[1:].isdigit() else 0
                 schemes = [each.modulo(modulus) for each in (*given, *stored(opened, ring))]
                 if not schemes:
-                    raise FmmError(f"no ingredients: {store} has no scheme over {ring}; give --from")
+                    raise FmmError(
+                        f"no ingredients: {store} has no scheme over {ring}; give --from"
+                    )
                 recipes = ingredients(schemes)
                 shelf = Shelf(max(map(max, wanted)), modulus)
                 shelf.stock(recipes)
@@ -96,8 +97,11 @@ class Compose(Command):
                 deadline = None if seconds is None else began + seconds
                 session = Session(shelf, ring, recipes, wanted, goals)
                 session.run(results, workers, seed, deadline, stop, report)
-            saved = {format: results.saved[format] for format in wanted}
+            saved = {format: results.saved[format] for format in wanted if format in results.saved}
             _show(saved, goals, json)
+            if stop.is_set() and (left := len(results.pending())):
+                cli.note(f"Stopped with {left} formats unfinished. All gains are in {store}.")
+                raise typer.Exit(1)
             summary = _summary({format: each.rank for format, each in saved.items()}, goals)
             cli.note(f"Done in {monotonic() - began:.0f} s: {summary}. The results are in {store}.")
 
@@ -117,11 +121,8 @@ def _check(ring: str, seconds: float | None, workers: int, seed: int) -> None:
         raise FmmError(f"the seed must be 0 or more, not {seed}")
 
 
-def _read(pipeline: Pipeline, paths: Sequence[Path], ring: str, stop: Event) -> list[Scheme]:
+def _read(pipeline: Pipeline, paths: Sequence[Path], ring: str) -> list[Scheme]:
     schemes = pipeline.read(*paths)
-    if stop.is_set():
-        cli.note("Stopped before the search began.")
-        raise typer.Exit(1)
     usable = [scheme for scheme in schemes if counts_for(scheme.ring, ring)]
     if schemes and not usable:
         first = schemes[0]

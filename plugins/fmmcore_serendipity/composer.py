@@ -8,27 +8,30 @@ gains is screened again as a base, used as an inner scheme, reduced and projecte
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from itertools import permutations, product
+from itertools import compress, permutations, product
 from threading import Lock
 
 import numpy as np
 
 from fmmcore import Format
 
-from .anneal import Plan, Schedule, fits
+from .anneal import MAX_BASE_RANK, Schedule, fits
+from .blocks import Grouping
 from .breed import offspring, trimmed
+from .grids import SHAPES, revealed, saving
 from .inner import Fitter, Partials
+from .kernels.state import MAX_GAP
 from .leads import MARGIN, Lead, Leads, draw
+from .product import Blowup
 from .shelf import Recipe, Shelf, resized
 from .shrink import projections, reduced
-from .state import MAX_GAP
-from .terms import Terms
-import os
-LOG=open(os.environ.get("CLOG","/dev/null"),"w",buffering=1)
+from .terms import Array, Terms
 
-_BASE_RANK = 260  # larger bases take long, and their blocks are too small to gain
 _HOLES = 0.004  # the share of a plan's cost that holes may save beyond their price
-_FIRST_LOOK = Schedule(2, 3000, 0.06, 0.05, shears=40)
+_MANY = 100  # targets, which are then each other's parts
+_GRID_PLANS = 3  # to settle for one base
+_PACKING = 300  # blocks to try for one connected group of buds
+_FIRST_LOOK = Schedule(2, 3000, 0.06, 0.05, shears=40, realigns=250)
 
 
 class Composer:
@@ -45,11 +48,12 @@ class Composer:
         self._shelf, self._ring, self._goals = shelf, ring, goals
         self._leads, self._lock = Leads(shelf), Lock()
         self._partials: Partials = {}
-        self._targets = list(dict.fromkeys(format.canonical for format in targets))
+        self._targets = dict.fromkeys(format.canonical for format in targets)
         self._bases = [x.terms() for x in recipes if _usable(x.terms())]
         self._gaps = _gaps(shelf, max(format.volume for format in targets) // 7)
         # Queues of jobs.
         self._unstudied = deque(self._gaps)
+        self._ungridded = deque(self._bases)
         self._unscreened: deque[Terms] = deque()
         self._urgent: dict[Format, Lead] = {}
         self._spread: deque[Terms] = deque(maxlen=200)
@@ -79,7 +83,9 @@ class Composer:
         rng = fitter.rng
         if self._urgent and (chance < 0.7 or not self._unscreened):
             return partial(self._hurry, self._urgent.pop(next(iter(self._urgent))), fitter)
-        if self._unstudied and (chance < 0.9 or not self._unscreened):
+        # For many formats it pays to know the prices first; for a few, results come first.
+        share = 0.9 if len(self._targets) >= _MANY else 0.03 if self._unscreened else 0.3
+        if self._unstudied and rng.random() < share:
             return partial(fitter.study, *self._unstudied.popleft())
         if not self._unscreened and (not self.started or chance < 0.002):
             self._widen(self._helpers())
@@ -87,7 +93,9 @@ class Composer:
             return partial(self._screen, self._unscreened.popleft(), fitter)
         if not self.started:
             self.started, self._last_gain = True, self._jobs
-        if self._unshrunk and chance < 0.006:
+        if self._ungridded and rng.random() < 0.2:
+            return partial(self._try_grids, self._ungridded.popleft(), fitter)
+        if self._unshrunk and chance < 0.003:
             return partial(self._shrink, self._unshrunk.popitem()[1])
         if self._spread and chance < 0.06:
             return partial(self._screen, self._spread.pop(), fitter)
@@ -96,7 +104,9 @@ class Composer:
         if self._bases and chance > 0.96:
             return partial(self._screen, self._bases[rng.integers(len(self._bases))], fitter)
         formats = list(self._weights)
-        return partial(self._explore, formats[draw(np.array([*self._weights.values()]), rng)], fitter)
+        return partial(
+            self._explore, formats[draw(np.array([*self._weights.values()]), rng)], fitter
+        )
 
     def _widen(self, formats: Iterable[Format]) -> None:
         if new := {format: 10.0 for format in formats if format not in self._weights}:
@@ -108,20 +118,49 @@ class Composer:
     def _helpers(self) -> list[Format]:
         """The targets' likely parts, if they are large enough to be worth composing."""
         formats: list[Format] = []
-        for format in self._targets if len(self._targets) < 100 else ():
+        for format in self._targets if len(self._targets) < _MANY else ():
             formats += [x for _, _, a, b in self._shelf.halves(format)[:3] for x in (a, b)]
             for lead in sorted(self._leads.of(format), key=lambda each: each.plan.cost)[:4]:
                 if (plan := lead.plan).cycles:
                     formats += map(plan.blowup.inner_format, plan.blocks())
         return [x.canonical for x in formats if min(x) > 1 and self._shelf.rank(x) > 150]
 
-    def _screen(self, base: Terms, fitter: Fitter) -> None:
+    def _plans(self, base: Terms, fitter: Fitter) -> Iterable[Plan]:
         turned, shelf = self._turned, self._shelf
         # A base of over half the volume leaves blocks that are too thin to save anything.
         roomy = turned.prod(axis=1) >= 2 * base.format.volume
         formats = turned[(turned >= base.format).all(axis=1) & roomy]
         bars = (shelf.ranks[tuple(formats.T)] * (1 + MARGIN)).astype(np.int64)
-        for plan in fitter.annealer.screen(base, shelf.prices, formats, bars):
+        return fitter.annealer.screen(base, shelf.prices, formats, bars)
+
+    def _try_grids(self, base: Terms, fitter: Fitter) -> None:
+        """The annealer knows no grids, so look for them here, and price them by arithmetic."""
+        rank_of = self._shelf.rank
+        base, grids = revealed(base, fitter.rng)
+        hopes, shapes = [], {grid.shape for grid in grids}
+        for plan in self._plans(base, fitter) if grids and self._allowed(base) else ():
+            depths = [layers.shape[1] for layers in plan.layout]
+            by_shape = {shape: saving(shape, depths, rank_of) for shape in shapes}
+            savings = [by_shape[grid.shape] for grid in grids]
+            if any(savings) and plan.cost - sum(savings) < rank_of(plan.format):
+                # Uneven terms are smaller than the arithmetic assumes, so they come last.
+                uneven = sum(not layers.all() for layers in plan.layout)
+                hopes.append((uneven + fitter.rng.random(), plan, list(compress(grids, savings))))
+        for _, plan, chosen in sorted(hopes, key=lambda hope: hope[0])[:_GRID_PLANS]:
+            blowup = Blowup(base, plan.layout)
+            chosen = [grid for grid in chosen if set(grid.flat) <= set(blowup.present)]
+            rest = set(blowup.present).difference(*(grid.flat for grid in chosen))
+            lines = Grouping(base).cheapest(blowup, rank_of, fitter.rng, _PACKING, rest)
+            if sum(rank_of(blowup.inner_format(x)) for x in chosen + lines) < rank_of(plan.format):
+                self._settle(blowup, chosen + lines, fitter)
+
+    def _settle(self, blowup: Blowup, blocks: list[Array], fitter: Fitter) -> None:
+        if recipe := fitter.settle(blowup, blocks, self._shelf.rank(blowup.format)):
+            self._gain(recipe)
+
+    def _screen(self, base: Terms, fitter: Fitter) -> None:
+        shelf = self._shelf
+        for plan in self._plans(base, fitter):
             format = plan.format.canonical
             if (lead := self._leads.add(plan)) and plan.cost < shelf.rank(format):
                 with self._lock:
@@ -130,39 +169,45 @@ class Composer:
 
     def _hurry(self, lead: Lead, fitter: Fitter) -> None:
         if lead.plan.cost < self._shelf.rank(lead.plan.format):
-            self._refine(lead, fitter, _FIRST_LOOK, "urgent")
+            self._refine(lead, fitter, _FIRST_LOOK)
 
     def _explore(self, format: Format, fitter: Fitter) -> None:
         rng, shelf = fitter.rng, self._shelf
-        lead = self._leads.pick(format, rng)
-        if lead and rng.random() < 0.7:
-            self._refine(lead, fitter, _schedule(lead.tries, rng), "walk" if lead.tries else "first")
-        elif min(format) > 1 and (plan := offspring(self._leads, shelf, format, rng)):
-            if _usable(plan.base) and plan.base.within(self._ring):
-                self._refine(lead := Lead(plan), fitter, _FIRST_LOOK, "bred")
-                self._leads.add(lead.plan, 1)
+        lead, promise = self._leads.pick(format, rng)
+        if lead and rng.random() < 0.55:
+            self._refine(lead, fitter, _schedule(lead.tries, rng))
+        elif (plan := offspring(self._leads, shelf, format, rng)) and self._allowed(plan.base):
+            self._refine(lead := Lead(plan), fitter, _FIRST_LOOK)
+            self._leads.add(lead.plan, 1)
         rank = shelf.rank(format)
         excess = rank - self._goals.get(format, rank)
-        weight = 0.02 + self._leads.promise(format, self._leads.of(format)).sum()
+        weight = 0.02 + promise
         weight *= 0.4 if not 0 <= excess <= rank / 50 else 5 if excess else 1
         weight *= min(1, rank / 400) ** 2 * (1 if format in self._targets else 0.1)
         with self._lock:
             self._weights[format] = weight
 
-    def _refine(self, lead: Lead, fitter: Fitter, schedule: Schedule, kind) -> None:
+    def _allowed(self, base: Terms) -> bool:
+        return _usable(base) and base.within(self._ring)
+
+    def _refine(self, lead: Lead, fitter: Fitter, schedule: Schedule) -> None:
         start, format = lead.plan, lead.plan.format.canonical
         cheapest = min((x.plan.cost for x in self._leads.of(format)), default=0)
         plan = fitter.annealer.anneal(start, self._shelf.prices, schedule)
-        lead.plan, lead.tries = plan, 1 if plan.cost < start.cost else lead.tries + 1
+        lead.tries = 1 if plan.cost < start.cost else lead.tries + 1
+        # A walk blurs the seams of a merged base, so one that gained nothing is seldom kept.
+        if plan.cost < start.cost or fitter.rng.random() < 0.2:
+            lead.plan = plan
         rank = self._shelf.rank(format)
         if plan.cost < start.cost and plan.cost <= cheapest - (plan.cost >= rank):
             self._spread.append(trimmed(plan).base)
         uneven = sum(not layers.all() for layers in plan.layout)
-        recipe=None
         if plan.cost < rank * (1 + _HOLES * (uneven > 1)):
-            if recipe := fitter.settle(plan.blowup, plan.blocks(), rank):
-                self._gain(recipe)
-        print("R",kind,format,plan.base.label,start.cost,plan.cost,cheapest,rank,recipe.rank if recipe else 0,self._goals.get(format),schedule.steps,round(schedule.heat,3),schedule.shears,schedule.pluses,self._jobs,file=LOG)
+            self._settle(plan.blowup, plan.blocks(), fitter)
+        if not uneven and plan.cost <= rank * (1 + 2 * _HOLES):
+            depths = [layers.shape[1] for layers in plan.layout]
+            if any(saving(shape, depths, self._shelf.rank) for shape in SHAPES):
+                self._try_grids(plan.base.normal(), fitter)
 
     def _gain(self, recipe: Recipe) -> None:
         self._shelf.stock([recipe])
@@ -177,14 +222,16 @@ class Composer:
         terms, note = recipe.terms().oriented(recipe.format), recipe.note
         if not recipe.given:
             terms = reduced(terms, self._ring)
-            if terms.rank < self._shelf.rank(recipe.format):
+            if terms.rank < min(recipe.rank, self._shelf.rank(recipe.format)):
                 note += f", less {recipe.rank - terms.rank} by reduction"
                 self._gain(Recipe.of(terms, note))
             if _usable(terms):
                 self._spread.append(terms)
         for axis, format in enumerate(smaller):
+            if format.canonical not in self._weights:
+                continue
             rank = self._shelf.rank(format)
-            found = projections(terms, axis, rank + 2) if format.canonical in self._weights else ()
+            found = projections(terms, axis, rank + 2)
             if projected := next((x for x in found if x.within(self._ring)), None):
                 projected = reduced(projected, self._ring)
                 if projected.rank < rank:
@@ -204,6 +251,7 @@ def _schedule(tries: int, rng: np.random.Generator) -> Schedule:
         pluses=int(rng.choice([0, 1, 1, 2])),
         drift=rng.uniform(0.2, 2.5),
         shears=int(rng.choice([4, 12, 40])),
+        realigns=int(rng.choice([0, 600])),
     )
 
 
@@ -215,4 +263,4 @@ def _gaps(shelf: Shelf, volume: int) -> list[tuple[Format, int]]:
 
 
 def _usable(base: Terms) -> bool:
-    return min(base.format) > 1 and base.rank <= _BASE_RANK and fits(base)
+    return min(base.format) > 1 and base.rank <= MAX_BASE_RANK and fits(base)

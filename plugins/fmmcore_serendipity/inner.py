@@ -10,7 +10,6 @@ import numpy as np
 
 from fmmcore import Format
 
-from . import fitting
 from .anneal import Annealer, Schedule, fits
 from .product import Blowup, line
 from .shelf import Recipe, Shelf, height
@@ -103,11 +102,15 @@ class Fitter:
         recipe = choices[int(len(choices) * self.rng.random() ** 1.5)]
         terms = recipe.terms().oriented(format, self.rng)
         if walked and fits(terms):
-            terms = self.annealer.walk(terms, Schedule(1, 100 * terms.rank, 0.01, 1.0, shears=16)).normal()
+            terms = self.annealer.walk(
+                terms, Schedule(1, 100 * terms.rank, 0.01, 1.0, shears=16)
+            ).normal()
         return terms
 
     def _hidden(self, terms: Terms, holes: list[Array]) -> Terms:
         """Permute a scheme so that the holes take most terms, and clear the holes."""
+        from .kernels import fitting
+
         largest, cells = max(terms.format), []
         padded = np.zeros((3, largest, largest), np.bool_)
         for f, hole in enumerate(holes):
@@ -131,8 +134,15 @@ class Fitter:
             return [(block, inner)]
         free, members = int(np.argmax(block.shape)), block.ravel()
         shared = (free + 1) % 3
-        if block.shape[free] < block.size:  # a grid, which is taken as lines
-            pieces = [line(row, shared) for row in np.moveaxis(block, free, 2).reshape(-1, block.shape[free])]
+        if block.shape[free] < block.size:  # a grid: it fits by luck, or is taken as lines
+            for attempt in range(_TERNARY_TRIES):
+                terms = self._variant(inner.format, 0, True) if attempt else inner
+                if terms.rank <= inner.rank and blowup.expand(block, terms).within("ZT"):
+                    return [(block, terms)]
+            pieces = [
+                line(row, shared)
+                for row in np.moveaxis(block, free, 2).reshape(-1, block.shape[free])
+            ]
         else:
             splits = (np.split(self.rng.permutation(members), [k]) for k in range(1, block.size))
             ways = [[line(half, shared) for half in split] for split in splits]
@@ -147,6 +157,8 @@ class Fitter:
         return [x for piece, each in parts for x in self._ternary_parts(blowup, piece, each, room)]
 
     def _ternary(self, blowup: Blowup, block: Array, inner: Terms, margin: int) -> Terms | None:
+        from .kernels import fitting
+
         free, format = int(np.argmax(block.shape)), inner.format
         before, size = (free + 2) % 3, format[free]
         images, holes = blowup.images(block), blowup.holes(block)

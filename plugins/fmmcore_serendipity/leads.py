@@ -10,7 +10,7 @@ from fmmcore import Format
 
 from .anneal import Plan
 from .shelf import Shelf
-from .terms import TURNS, Array
+from .terms import Array, turns
 
 Shape = tuple[tuple[int, int], ...]  # for each axis, its size and the base's
 
@@ -50,40 +50,41 @@ class Leads:
             return lead if lead in rivals else None
 
     def of(self, format: Format) -> list[Lead]:
+        """The leads that the best rank has not left behind."""
         with self._lock:
-            return [lead for rivals in self._leads.get(format, {}).values() for lead in rivals]
+            shapes = self._leads.get(format, {})
+            bar = (1 + MARGIN) * self._shelf.rank(format) if shapes else 0
+            return [x for rivals in shapes.values() for x in rivals if x.plan.cost <= bar]
 
     def plan_for(
         self, format: Format, rng: np.random.Generator, shape: Sequence[int] = (0, 0, 0)
     ) -> Plan | None:
         """A good plan in this orientation, with a base of that shape where it is not zero."""
-        ways = [
-            (plan, axes)
-            for plan in (lead.plan for lead in self.of(format.canonical))
-            for axes in TURNS
-            if tuple(plan.format[a] for a in axes) == format
-            and all(n in (0, plan.base.format[a]) for a, n in zip(axes, shape, strict=True))
-        ]
+        plans = [lead.plan for lead in self.of(format.canonical)]
+        ways = [(plan, axes) for plan in plans for axes in turns(plan.format, format)]
+        for axis, size in enumerate(shape):
+            ways = [way for way in ways if size in (0, way[0].base.format[way[1][axis]])]
         if not ways:
             return None
         costs = np.array([plan.cost for plan, _ in ways])
         twins = (costs[:, None] == costs).sum(axis=1)
-        plan, axes = ways[draw(np.exp((costs.min() - costs) / (1 + costs.min() / 150)) / twins, rng)]
+        plan, axes = ways[
+            draw(np.exp((costs.min() - costs) / (1 + costs.min() / 150)) / twins, rng)
+        ]
         return Plan(plan.base.turned(axes), tuple(plan.layout[a] for a in axes))
 
-    def promise(self, format: Format, leads: Sequence[Lead]) -> Array:
-        """A weight for each lead: high if it is near the best rank and has had little work."""
-        rank = self._shelf.rank(format)
-        costs, tries, terms = np.array([(x.plan.cost, x.tries, x.plan.base.rank) for x in leads]).reshape(-1, 3).T
+    def pick(self, format: Format, rng: np.random.Generator) -> tuple[Lead | None, float]:
+        """A lead that is near the best rank and has had little work, and the promise of all."""
+        leads, rank = self.of(format), self._shelf.rank(format)
+        if not leads:
+            return None, 0.0
+        costs, tries, terms = np.array([(x.plan.cost, x.tries, x.plan.base.rank) for x in leads]).T
         widths = 1 + rank * np.where(tries, _WIDTH, 3 * _WIDTH)
         # Leads of one cost are mostly one product in disguise, and the smallest base walks best.
         disguises = ((costs[:, None] == costs) & (terms[:, None] > terms)).sum(axis=1)
         nearness = np.exp(np.minimum(rank - costs, 0) / widths)
-        return np.asarray(nearness / ((1 + tries) * (1 + disguises / 2)) ** 1.5)
-
-    def pick(self, format: Format, rng: np.random.Generator) -> Lead | None:
-        leads = self.of(format)
-        return leads[draw(self.promise(format, leads), rng)] if leads else None
+        promise = nearness / ((1 + tries) * (1 + disguises / 2)) ** 1.5
+        return leads[draw(promise, rng)], float(promise.sum())
 
 
 def draw(weights: Array, rng: np.random.Generator) -> int:

@@ -40,7 +40,11 @@ def scalars(base: Terms, block: Array) -> tuple[Array, ...] | None:
     b = weights[0] / weights[0, :, :1]
     c = weights[:, 0] / a[:, :1] / b[0]
     errors = (a[:, :, None] * b * c[:, None] - weights).ravel()
-    return None if any(x.numerator % base.modulus if base.modulus else x for x in errors) else (a, b, c.T)
+    return (
+        None
+        if any(x.numerator % base.modulus if base.modulus else x for x in errors)
+        else (a, b, c.T)
+    )
 
 
 def _face(block: Array, f: int) -> Array:
@@ -134,7 +138,10 @@ class Blowup:
             cells = cells.astype(np.int32) if magnitude(cells) < 1 << 31 else cells
             (x, x_at), (y, y_at) = inner[f], inner[(f + 1) % 3]
             (i, i_at), (j, j_at) = outer[f], outer[(f + 1) % 3]
-            (xs, rows), (ys, columns) = (x_at[:, None] == i_at).nonzero(), (y_at[:, None] == j_at).nonzero()
+            (xs, rows), (ys, columns) = (
+                (x_at[:, None] == i_at).nonzero(),
+                (y_at[:, None] == j_at).nonzero(),
+            )
             xs, rows = xs[:, None], rows[:, None]
             image = np.zeros((len(x), len(y), len(i), len(j)), cells.dtype)
             image[xs, ys, rows, columns] = cells[x[xs], y[ys], i[rows], j[columns]]

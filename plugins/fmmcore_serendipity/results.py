@@ -1,6 +1,6 @@
 """What `compose` takes from the store, and how it saves its results."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from time import monotonic
@@ -8,10 +8,11 @@ from time import monotonic
 from fmmcore import Format, Pipeline, Scheme, Store, counts_for
 from fmmcore.cli import write_best
 
-from .shelf import Shelf
+from .anneal import MAX_BASE_RANK
+from .shelf import Recipe, Shelf
 
-_BASE_RANK = 260  # above it, only the best rank of a format is of use
 _PER_POOL = 24
+_SHORT = 3.0  # seconds that an interrupted run may spend on its files
 
 
 def stored(store: Store, ring: str) -> Iterator[Scheme]:
@@ -19,7 +20,7 @@ def stored(store: Store, ring: str) -> Iterator[Scheme]:
     best: dict[Format, int] = {}
     for pool in store.pools():
         if counts_for(pool.ring, ring):
-            small = pool.rank <= _BASE_RANK
+            small = pool.rank <= MAX_BASE_RANK
             if best.setdefault(pool.format, pool.rank) == pool.rank or small:
                 positions = range(pool.size)[-_PER_POOL if small else -1 :]
                 yield from (store.get(pool, position).scheme for position in positions)
@@ -48,7 +49,7 @@ class Results:
         self._shelf, self._formats = shelf, formats
         self._pipeline, self._store, self._folder = pipeline, store, folder
         self.saved: dict[Format, Saved] = {}
-        self._seconds, self._entries = 0.05, 200_000  # a first guess at the speed
+        self._seconds, self._entries = 0.3, 1_000_000  # a first guess at the speed
 
     def pending(self) -> list[Format]:
         """The formats whose best scheme is not saved, the unsaved ones first."""
@@ -59,18 +60,33 @@ class Results:
         """An estimate for saving all that is pending."""
         return sum(map(self._size, self.pending())) * self._seconds / self._entries
 
+    def finish(self, hurry: Callable[[], bool]) -> None:
+        """Save what is pending. In a hurry, only store what took a search to find."""
+        short = self.seconds_needed() < _SHORT
+        for format in self.pending():
+            if short or not hurry():
+                self.save(format)
+            elif (recipe := self._shelf.best(format)).searched:
+                self._keep(recipe)
+
+    def _keep(self, recipe: Recipe) -> Scheme:
+        scheme = recipe.given or recipe.terms().oriented(recipe.format).scheme(recipe.note)
+        self._store.add(scheme)
+        if recipe.base:  # a later run goes on from it
+            self._store.add(recipe.base.scheme(f"the base of {recipe.format}:{recipe.rank}"))
+        return scheme
+
     def save(self, format: Format) -> None:
         start, recipe = monotonic(), self._shelf.best(format)
-        scheme = recipe.given or recipe.terms().scheme(recipe.note)
-        self._store.add(scheme)
-        if recipe.base and recipe.base.rank > 2:  # a later run goes on from it
-            self._store.add(recipe.base.scheme(f"the base of {recipe.format}:{recipe.rank}"))
+        scheme = self._keep(recipe)
         path, old = None, self.saved.pop(format, None)
         if self._folder:
             path = write_best(self._pipeline, self._store, scheme.oriented(format), self._folder)
             if old and old.path and old.path != path:
                 old.path.unlink(missing_ok=True)
-        self.saved[format] = Saved(scheme.rank, scheme.ring, recipe.note, scheme.origin.sources, path)
+        self.saved[format] = Saved(
+            scheme.rank, scheme.ring, recipe.note, scheme.origin.sources, path
+        )
         self._seconds += monotonic() - start
         self._entries += self._size(format)
 

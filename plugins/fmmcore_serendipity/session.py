@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from fmmcore import Format
 
+from .composer import Composer
 from .results import Results
 from .shelf import Recipe, Shelf
 
@@ -28,8 +29,6 @@ class Session:
         formats: list[Format],
         goals: Mapping[Format, int],
     ) -> None:
-        from .composer import Composer
-
         self._composer = Composer(shelf, ring, recipes, formats, goals)
         self._done = Event()
         self._errors: list[BaseException] = []
@@ -58,8 +57,7 @@ class Session:
             end = monotonic() + _GRACE
             for thread in threads:
                 thread.join(max(end - monotonic(), 0))
-            for format in results.pending():
-                results.save(format)
+            results.finish(stop.is_set)
         if self._errors:
             raise self._errors[0]
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import permutations
 from pathlib import Path
 from threading import Lock
@@ -11,8 +12,8 @@ import numpy as np
 
 from fmmcore import Format, Scheme
 
+from .kernels.state import MAX_GAP, TOO_LARGE
 from .product import Blowup, line, stacked
-from .state import MAX_GAP
 from .terms import Array, Terms, magnitude
 
 _CHOICES = 12  # recipes kept for one format
@@ -33,11 +34,12 @@ class Recipe:
     make: Callable[[], Terms]
     base: Terms | None = None
     given: Scheme | None = None  # if it is an ingredient
+    searched: bool = True  # not an ingredient, a merge or a naive scheme
     _terms: Terms | None = field(default=None, repr=False)
 
     @classmethod
     def of(cls, terms: Terms, note: str, given: Scheme | None = None) -> "Recipe":
-        return cls(terms.format.canonical, terms.rank, note, lambda: terms, given=given)
+        return cls(terms.format.canonical, terms.rank, note, lambda: terms, None, given, not given)
 
     @classmethod
     def product(cls, blowup: Blowup, parts: Sequence[tuple[Array, Terms]]) -> "Recipe":
@@ -70,7 +72,7 @@ class Shelf:
         self._lock = Lock()
 
     def rank(self, format: Sequence[int]) -> int:
-        return int(self.ranks[tuple(format)])
+        return int(self.ranks[tuple(format)]) if max(format) <= self.largest else TOO_LARGE
 
     def stock(self, recipes: Sequence[Recipe]) -> None:
         """Add recipes. The table is replaced, never changed, as kernels may be reading it."""
@@ -129,7 +131,8 @@ class Shelf:
 
     def _plain(self, format: Format) -> Recipe:
         if self.rank(format) == format.volume:
-            return Recipe.of(self._naive(format), "the naive scheme")
+            naive = partial(self._naive, format)
+            return Recipe(format, format.volume, "the naive scheme", naive, searched=False)
         _, axis, *halves = self.halves(format)[0]
         first, second = recipes = [self.best(half) for half in halves]
         sizes = tuple(tuple(x[a] for x in halves) if a == axis else (format[a],) for a in range(3))
@@ -140,7 +143,7 @@ class Shelf:
             return blowup.product([(line([t], 0), inner) for t, inner in enumerate(inners)])
 
         note = f"{first.format}:{first.rank} merged with {second.format}:{second.rank}"
-        return Recipe(format, first.rank + second.rank, note, make)
+        return Recipe(format, first.rank + second.rank, note, make, searched=False)
 
     def _naive(self, format: Format) -> Terms:
         return Terms.of(Scheme.naive(format, modulus=self.modulus))

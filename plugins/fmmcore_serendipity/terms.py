@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import permutations
 from typing import Any
 
@@ -51,6 +51,12 @@ def centred(values: Array, modulus: int) -> Array:
     return (values + half) % modulus - half
 
 
+@cache
+def turns(format: Format, wanted: tuple[int, ...]) -> list[tuple[int, ...]]:
+    """The orders of a format's axes that give the wanted one."""
+    return [axes for axes in TURNS if tuple(format[a] for a in axes) == wanted]
+
+
 def turn(matrices: Sequence[Array], axes: Sequence[int]) -> list[Array]:
     """Three arrays shaped like u, v and w, in the orientation whose axis a is the old `axes[a]`."""
     if axes[1] == (axes[0] + 1) % 3:
@@ -73,7 +79,9 @@ class Terms:
     def of(cls, scheme: Scheme) -> "Terms":
         below = scheme.denominators.astype(object).prod(axis=1)
         rows, above = (scheme.u, scheme.v, scheme.w), np.ones(scheme.rank, object)
-        return cls(scheme.format, rows, above, below, scheme.modulus, scheme.origin.sources).normal()
+        return cls(
+            scheme.format, rows, above, below, scheme.modulus, scheme.origin.sources
+        ).normal()
 
     def normal(self) -> "Terms":
         """With primitive factors that start positive, weights in lowest terms and no zero term."""
@@ -122,7 +130,7 @@ class Terms:
 
     def oriented(self, format: Sequence[int], rng: np.random.Generator | None = None) -> "Terms":
         """The first orientation of that format, or a random one."""
-        ways = [axes for axes in TURNS if tuple(self.format[a] for a in axes) == tuple(format)]
+        ways = turns(self.format, tuple(format))
         return self.turned(ways[rng.integers(len(ways)) if rng else 0])
 
     def permuted(self, orders: Sequence[Array]) -> "Terms":

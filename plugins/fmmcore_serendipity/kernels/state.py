@@ -1,5 +1,7 @@
 """The annealer's state: one record, so that kernels pass a pointer and count no references."""
 
+from typing import Any
+
 import numpy as np
 
 MAX_TERMS = 336  # of a base, with room for plus moves
@@ -10,7 +12,8 @@ MAX_ENTRY = 1 << 14
 MAX_GAP = 4  # the longest run of holes that has a price of its own
 TOO_LARGE = 1 << 22  # the cost of a block that is outside the table of ranks
 
-FLIPS, LAYERS = 1, 2  # the moves besides regrouping
+State = Any  # a record of `STATE`
+Ranks = Any  # `Shelf.prices`
 
 # The rows of factor f run along axis f, and its columns along axis f + 1.
 STATE = np.dtype(
@@ -43,6 +46,7 @@ STATE = np.dtype(
         ("sum", "i4", (2, MAX_WIDTH)),
         ("saved", "i2", (2, MAX_WIDTH)),
         ("forced", "i8", (3,)),  # two terms with two equal factors, and one of those; or -1
+        ("trail", "i8", (3, 4)),  # shears to take back: the axis, two indices and a sign
         ("rank", "i8"),
         ("cost", "i8"),
         ("modulus", "i8"),

@@ -1,7 +1,10 @@
 """Numba's decorators, typed. Kernels allocate nothing, so they run without reference counts."""
 
 from collections.abc import Callable
+from pathlib import Path
+from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
+from zlib import crc32
 
 from numba import njit, types
 from numba.extending import intrinsic
@@ -28,7 +31,22 @@ def helper(function: F) -> F:
 
 
 def kernel(function: F) -> F:
+    # Numba's cache watches only the defining file, so the name stands for the helpers' files.
+    function.__qualname__ += f"_{_sources_digest():08x}"
     try:
-        return cast(F, njit(cache=True, nogil=True, **_BARE)(function))
+        compiled = njit(cache=True, nogil=True, **_BARE)(function)
     except RuntimeError:  # no cache folder is writable
         return cast(F, njit(nogil=True, **_BARE)(function))
+
+    def call(*arguments: object) -> object:
+        try:
+            return compiled(*arguments)
+        except (EOFError, UnpicklingError):  # the cache is damaged
+            compiled.recompile()
+            return compiled(*arguments)
+
+    return cast(F, call)
+
+
+def _sources_digest() -> int:
+    return crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))

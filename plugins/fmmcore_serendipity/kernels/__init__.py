@@ -1,0 +1,1 @@
+"""The compiled parts. Only `state` may be imported without loading Numba."""

@@ -1,0 +1,94 @@
+"""The product for one base and one format, which is the operator's work."""
+
+from collections.abc import Iterator
+from itertools import permutations
+
+import numpy as np
+
+from fmmcore import Format, Scheme, Task
+
+from .anneal import Plan, Schedule, fits
+from .blocks import Grouping
+from .inner import Fitter
+from .kernels.state import TOO_LARGE
+from .product import Blowup, stacked
+from .shelf import Shelf, ingredients
+from .terms import Array, Terms
+
+
+def products(task: Task, repeats: int, steps: int) -> Iterator[Scheme]:
+    """A ternary product if the inputs are ternary, then any lower one that the ring allows.
+
+    With `repeats`, the grouping is the paper's. `steps` is the length of the walk on the base.
+    """
+    shelf = Shelf(max(task.format), task.scheme.modulus)
+    shelf.stock(ingredients(task.schemes))
+    rings = {scheme.ring for scheme in task.schemes}
+    ring = task.scheme.ring if shelf.modulus else "ZT" if rings == {"ZT"} else task.ring
+    fitter = Fitter(shelf, ring, task.rng)
+    plan = _plan(Terms.of(task.scheme), task.format, fitter, steps)
+    groupings = _groupings(plan, fitter, repeats)
+    bar = TOO_LARGE
+    for each in dict.fromkeys([ring, ring if shelf.modulus else task.ring]):
+        for blocks in groupings:
+            if recipe := Fitter(shelf, each, task.rng).settle(plan.blowup, blocks, bar):
+                bar = recipe.rank
+                yield recipe.terms().oriented(task.format).scheme(recipe.note)
+
+
+def _plan(base: Terms, format: Format, fitter: Fitter, steps: int) -> Plan:
+    """The best orientation and sizes, and the base after its walk."""
+    annealer, prices = fitter.annealer, fitter.shelf.prices
+    formats = np.array(sorted(set(permutations(format))))
+    formats = formats[(formats >= base.format).all(axis=1)]
+    if not fits(base):
+        plans = [Plan(base, stacked([*map(_even, totals, base.format)])) for totals in formats]
+        return min(plans, key=lambda plan: _greedy_cost(plan.blowup, fitter))
+    plans = list(annealer.screen(base, prices, formats, np.full(len(formats), TOO_LARGE)))
+    if steps:
+        schedule = Schedule(2, max(steps // 2, 1), 0.06, 0.1, shears=24, realigns=steps // 50)
+        plans = [annealer.anneal(plan, prices, schedule) for plan in plans]
+    return min(plans, key=lambda plan: plan.cost)
+
+
+def _even(total: int, count: int) -> list[int]:
+    return [total // count + (i < total % count) for i in range(count)]
+
+
+def _greedy_cost(blowup: Blowup, fitter: Fitter) -> int:
+    return sum(fitter.shelf.rank(blowup.inner_format(x)) for x in _greedy(blowup, fitter, 5))
+
+
+def _greedy(blowup: Blowup, fitter: Fitter, repeats: int) -> list[Array]:
+    def price(block: Array) -> int:
+        return fitter.shelf.rank(blowup.inner_format(block))
+
+    return Grouping(blowup.base).greedy(blowup.present, price, fitter.rng, repeats)
+
+
+def _groupings(plan: Plan, fitter: Fitter, repeats: int) -> list[list[Array]]:
+    blowup, shelf = plan.blowup, fitter.shelf
+    if repeats:
+        groupings = [_greedy(blowup, fitter, repeats)]
+    else:
+        groupings = [Grouping(blowup.base).cheapest(blowup, shelf.rank, fitter.rng)]
+        groupings += [plan.blocks()] if plan.cycles else []
+    return [[piece for block in x for piece in _within(blowup, block, shelf)] for x in groupings]
+
+
+def _within(blowup: Blowup, block: Array, shelf: Shelf) -> list[Array]:
+    """A block, cut up if it outgrows the table, which only a wasteful base allows."""
+    format = blowup.inner_format(block)
+    if max(format) <= shelf.largest:
+        return [block]
+    halves = np.array_split(block, 2, axis=int(np.argmax(format)))
+    return [piece for half in halves for piece in _within(blowup, half, shelf)]
+
+
+def warm_up() -> None:
+    """Compile or load each kernel."""
+    rng, shelf = np.random.default_rng(0), Shelf(3)
+    fitter = Fitter(shelf, "ZT", rng)
+    plan = _plan(Terms.of(Scheme.naive("2x2x2")), Format(2, 2, 3), fitter, 2)
+    fitter.settle(plan.blowup, plan.blocks(), TOO_LARGE)
+    fitter.study(Format(2, 2, 2), 1)
