@@ -140,7 +140,7 @@ class Pipeline:
         seconds: float | None = None,
         steps: int | None = None,
         target_rank: int | None = None,
-        max_dim: int = 8,
+        max_dim: int = 6,
         workers: int | None = None,
         seed: int | None = None,
         known: KnownRanks | None = None,

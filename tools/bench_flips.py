@@ -3,6 +3,9 @@
 import argparse
 import re
 import subprocess
+from collections.abc import Callable
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -42,7 +45,7 @@ def peer_rate(peer: Path, scheme: Scheme, ring: str, seconds: float) -> float:
     """
     iterations = 2_000_000_000 // scheme.rank**2
     rows = (line for factor in scheme.modulo(MODULI[ring]).coefficients() for line in factor)
-    text = "\n".join(" ".join(map(str, x)) for x in ([*scheme.format, scheme.rank], *rows))
+    text = " ".join(map(str, chain(scheme.format, [scheme.rank], *rows)))
     command: list[object] = [
         peer.resolve(),
         "-i",
@@ -85,7 +88,6 @@ def main() -> None:
     naive = Scheme.naive("5x5x5")
     cases = [(scheme, ring) for scheme in (naive, best) for ring in MODULI]
     header("Start", "Ring", "fmmcore, M/s", "Peer, M/s", "Ratio")
-    rates: dict[tuple[int, str], float] = {}
     for scheme, ring in (*cases, (power(pipeline, seven, 3), "ZT")):
         pairs = [
             (
@@ -95,22 +97,28 @@ def main() -> None:
             for _ in repeats
         ]
         ours, theirs = map(median, zip(*pairs, strict=True))
-        rates[scheme.rank, ring] = ours
         start = f"{scheme.format}, rank {scheme.rank}"
         row(start, ring, f"{ours / 1e6:.1f}", f"{theirs / 1e6:.3g}", f"{ours / theirs:.1f}")
 
-    def bare(ring: str) -> float:
-        return max(rates[naive.rank, ring], rates[best.rank, ring])
+    header("Work", "Ring", "M/s", "Against 5x5x5, rank 125", "Against 5x5x5, rank 93")
 
-    header("Work", "Ring", "M/s", "Against the faster 5x5x5 row")
+    def compare(work: str, ring: str, measure: Callable[[int], float]) -> None:
+        # Measured in turns, since the speed of a shared machine drifts.
+        turns = [
+            (measure(seed), *(our_rate(pipeline, x, ring, seconds) for x in (naive, best)))
+            for seed in repeats
+        ]
+        rate, *bare = map(median, zip(*turns, strict=True))
+        row(work, ring, f"{rate / 1e6:.1f}", *(f"{rate / each:.2f}" for each in bare))
+
+    def whole_run(ring: str, seed: int) -> float:
+        end = run("5x5x5", "--ring", ring, "--workers", 2, "--time", 10 * seconds, "--seed", seed)
+        return float(end["flips"] / end["seconds"])
+
     large = power(pipeline, seven, 4)
-    rate = median(our_rate(pipeline, large, "ZT", seconds) for _ in repeats)
-    row(f"16x16x16, rank {large.rank}", "ZT", f"{rate / 1e6:.1f}", f"{rate / bare('ZT'):.2f}")
+    compare("16x16x16, rank 2401", "ZT", lambda _: our_rate(pipeline, large, "ZT", seconds))
     for ring in ("Z2", "ZT"):
-        limits = ("--ring", ring, "--workers", 2, "--time", 10 * seconds)
-        ends = (run("5x5x5", *limits, "--seed", seed) for seed in repeats)
-        rate = median(end["flips"] / end["seconds"] for end in ends)
-        row("`run 5x5x5 --workers 2`", ring, f"{rate / 1e6:.1f}", f"{rate / bare(ring):.2f}")
+        compare("`run 5x5x5 --workers 2`", ring, partial(whole_run, ring))
 
 
 if __name__ == "__main__":

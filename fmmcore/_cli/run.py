@@ -32,7 +32,7 @@ def run(
     store: options.StoreFile = options.DEFAULT_STORE,
     max_dim: Annotated[
         int, typer.Option(metavar="N", help="With no format, explore sizes up to this.")
-    ] = 8,
+    ] = 6,
     walk_ring: Annotated[
         str | None,
         typer.Option(metavar="Z2|Z3|ZT", help="Where walkers move.  [default: to suit --ring]"),
