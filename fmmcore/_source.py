@@ -4,14 +4,17 @@ import codecs
 import gzip
 import os
 import zlib
+from collections.abc import Mapping
 from functools import cached_property
+from io import BufferedReader
 from os import PathLike
 from pathlib import Path
 from secrets import token_hex
 
 from ._errors import FmmError, describe
 
-MAX_BYTES = 1 << 30
+MAX_BYTES = 1 << 29
+_GZIP_RATIO = 1032  # the most that deflate can pack
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,28 +25,40 @@ _MARKS = (
 
 
 class Source:
-    """A file to read. Its errors give the cause without the path, which the caller adds."""
+    """A file to read. Its errors give the cause without the path, which the caller adds.
+
+    A reader sets `ring_stated` to false if the file does not say which ring its schemes are over.
+    The host then tries the exact reading, mod 2 and mod 3.
+    """
 
     def __init__(self, path: str | PathLike[str]) -> None:
         self.path = Path(path)
+        self.ring_stated = True
+        self.remarks: list[str] = []
+        self.companions: list[Path] = []
+
+    def remark(self, text: str) -> None:
+        """Tell the user how the file was read, beside the result."""
+        if text not in self.remarks:
+            self.remarks.append(text)
+
+    def companion(self, path: Path) -> "Source":
+        """Another file of the same scheme, which the host then does not read on its own."""
+        if path == self.path:
+            return self
+        self.companions.append(path)
+        return Source(path)
 
     @cached_property
     def data(self) -> bytes:
         """The content, unpacked if it is gzipped."""
         try:
             with self.path.open("rb") as file:
-                packed = file.peek(2)[:2] == b"\x1f\x8b"
-                stream = gzip.GzipFile(fileobj=file) if packed else file
-                chunks: list[bytes] = []
-                while chunk := stream.read(1 << 24):
-                    chunks.append(chunk)
-                    if sum(map(len, chunks)) > MAX_BYTES:
-                        raise FmmError(f"larger than the limit of {MAX_BYTES >> 20} MiB")
+                return _unpacked(file)
         except (EOFError, zlib.error, gzip.BadGzipFile):
             raise FmmError("the gzip data is cut or damaged") from None
         except OSError as error:
             raise FmmError(describe(error)) from None
-        return b"".join(chunks)
 
     @cached_property
     def text(self) -> str:
@@ -56,15 +71,47 @@ class Source:
         return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def _unpacked(file: BufferedReader) -> bytes:
+    size = os.fstat(file.fileno()).st_size
+    too_large = f"larger than the limit of {MAX_BYTES >> 20} MiB"
+    if size > MAX_BYTES:
+        raise FmmError(too_large)
+    packed = file.peek(2)[:2] == b"\x1f\x8b"
+    stream = gzip.GzipFile(fileobj=file) if packed else file
+    if packed and size * _GZIP_RATIO > MAX_BYTES:
+        # Measuring first is quicker than filling the memory.
+        if stream.seek(MAX_BYTES + 1) > MAX_BYTES:
+            raise FmmError(f"unpacked, it is {too_large}")
+        stream.seek(0)
+    chunks: list[bytes] = []
+    while chunk := stream.read(1 << 24):
+        chunks.append(chunk)
+        if sum(map(len, chunks)) > MAX_BYTES:
+            raise FmmError(too_large)
+    return b"".join(chunks)
+
+
 def write_atomically(path: Path, data: bytes) -> None:
     """Leave either the old file or the whole new one, gzipped if its name ends in `.gz`."""
-    temporary = path.with_name(f".{token_hex(6)}.tmp")
+    write_together({path: data})
+
+
+def write_together(contents: Mapping[Path, bytes]) -> None:
+    """Like `write_atomically`, but no file is replaced until all are written."""
+    temporaries: dict[Path, Path] = {}
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            temporary.write_bytes(gzip.compress(data, mtime=0) if path.suffix == ".gz" else data)
-            os.replace(temporary, path)
+            for path, data in contents.items():
+                if path.is_dir():
+                    raise FmmError(f"{path}: cannot write: is a directory")
+                path.parent.mkdir(parents=True, exist_ok=True)
+                temporaries[path] = path.with_name(f".{token_hex(6)}.tmp")
+                packed = path.suffix.lower() == ".gz"
+                temporaries[path].write_bytes(gzip.compress(data, 6, mtime=0) if packed else data)
+            for path, temporary in temporaries.items():
+                os.replace(temporary, path)
         finally:
-            temporary.unlink(missing_ok=True)
+            for temporary in temporaries.values():
+                temporary.unlink(missing_ok=True)
     except OSError as error:
         raise FmmError(f"{path}: cannot write: {describe(error)}") from None

@@ -1,38 +1,49 @@
 """`verify` and `import`: go through files and folders, and carry on after a bad one."""
 
-from collections.abc import Iterator
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Annotated
 
 import typer
 
-from .. import Pipeline, Scheme, Store, WrongSchemeError
+from .. import FileFormat, Pipeline, Store
+from .._diagnosis import Verdict
+from .._files import Files
 from . import options
 from .output import count, emit, note, say
 
+TransposeC = Annotated[
+    bool, typer.Option("--transpose-c", help="Accept schemes that list C in the other order.")
+]
+
+_PLAIN_INTERVAL = 2  # seconds between lines of progress, at first
+
 
 class _Checked:
-    """Yields each scheme with its path and its failure, if any, and keeps the tally."""
+    """Yields the verdict on each scheme with its path, and keeps the tally."""
 
-    def __init__(self, paths: list[Path]) -> None:
-        self._readings = Pipeline(())._files().scan(paths)
+    def __init__(self, paths: list[Path], transpose_c: bool) -> None:
+        self._paths = paths
+        self._files = Files(Pipeline(()).components(FileFormat), transpose_c)
         self.valid = self.wrong = self.unreadable = self.skipped = 0
 
-    def __iter__(self) -> Iterator[tuple[Path, Scheme, str]]:
-        for reading in self._readings:
+    def verdicts(
+        self, progress: Callable[[int, int], None] | None = None
+    ) -> Iterator[tuple[Path, Verdict]]:
+        for reading in self._files.scan(self._paths, progress):
             if reading.error:
                 self.unreadable += 1
                 note(f"error: {reading.error}")
-            elif not reading.schemes:
+            elif not reading.verdicts:
                 self.skipped += 1
-            for scheme in reading.schemes:
-                failure = ""
-                try:
-                    scheme.verify()
-                except WrongSchemeError as error:
-                    failure = str(error)
-                self.wrong += bool(failure)
-                self.valid += not failure
-                yield reading.path, scheme, failure
+            for verdict in reading.verdicts:
+                self.wrong += bool(verdict.failure)
+                self.valid += not verdict.failure
+                yield reading.path, verdict
 
     def finish(self, summary: str) -> None:
         parts = {
@@ -44,42 +55,83 @@ class _Checked:
         raise typer.Exit(2 if self.unreadable else 1 if self.wrong else 0)
 
 
-def _fields(path: Path, scheme: Scheme, failure: str) -> dict[str, object]:
-    fields = {"path": str(path), "format": str(scheme.format), "rank": scheme.rank}
-    return (
-        fields
-        | {"ring": scheme.ring, "valid": not failure}
-        | ({"error": failure} if failure else {})
-    )
+@contextmanager
+def _progress(bar: bool) -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal, and a plain line now and then elsewhere."""
+    if bar:
+        from rich.console import Console
+        from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+        columns = BarColumn(), MofNCompleteColumn(), "files", TimeRemainingColumn()
+        with Progress(
+            *columns, console=Console(stderr=True, soft_wrap=True), redirect_stdout=False
+        ) as display:
+            task = display.add_task("", total=None)
+            yield lambda done, total: display.update(task, completed=done, total=total)
+        return
+    start, due = time.monotonic(), float(_PLAIN_INTERVAL)
+
+    def line(done: int, total: int) -> None:
+        nonlocal due
+        seconds = time.monotonic() - start
+        if seconds >= due and done < total:
+            note(f"{done} of {total} files")
+            due = seconds + max(_PLAIN_INTERVAL, seconds / 10)
+
+    yield line
 
 
-def verify(paths: options.Paths, json: options.Json = False) -> None:
+def _fields(path: Path, verdict: Verdict) -> dict[str, object]:
+    scheme = verdict.scheme
+    extras = {"error": verdict.failure, "note": "; ".join(verdict.remarks)}
+    return {
+        "path": str(path),
+        "format": str(scheme.format),
+        "rank": scheme.rank,
+        "ring": scheme.ring,
+        "valid": not verdict.failure,
+        **{key: text for key, text in extras.items() if text},
+    }
+
+
+def verify(
+    paths: options.Paths, transpose_c: TransposeC = False, json: options.Json = False
+) -> None:
     """Check scheme files exactly."""
-    checked = _Checked(paths)
-    for path, scheme, failure in checked:
+    checked = _Checked(paths, transpose_c)
+    for path, verdict in checked.verdicts():
+        scheme = verdict.scheme
         what = f"{scheme.format} rank {scheme.rank} {scheme.ring} {path}"
         if json:
-            emit(**_fields(path, scheme, failure))
+            emit(**_fields(path, verdict))
+        elif verdict.failure:
+            say(f"WRONG {what}: {verdict.failure}")
         else:
-            say(f"WRONG {what}: {failure}" if failure else f"ok {what}")
+            say(f"ok {what}" + "".join(f" ({remark})" for remark in verdict.remarks))
     checked.finish(f"{checked.valid} valid")
 
 
 def import_(
     paths: options.Paths,
     store: options.StoreFile = options.DEFAULT_STORE,
+    transpose_c: TransposeC = False,
     json: options.Json = False,
 ) -> None:
     """Check scheme files and add them to the store."""
-    checked, added = _Checked(paths), 0
-    with Store(store) as opened:
-        for path, scheme, failure in checked:
-            if failure:
-                note(f"error: {path}: {failure}")
-            new = not failure and opened.add(scheme) is not None
+    checked, added = _Checked(paths, transpose_c), 0
+    remarks: Counter[str] = Counter()
+    bar = sys.stderr.isatty() and not (json and sys.stdout.isatty())
+    with Store(store) as opened, _progress(bar) as progress:
+        for path, verdict in checked.verdicts(progress):
+            if verdict.failure:
+                note(f"error: {path}: {verdict.failure}")
+            new = not verdict.failure and opened.add(verdict.scheme) is not None
             added += new
+            remarks.update(verdict.remarks)
             if json:
-                emit(**_fields(path, scheme, failure), added=new)
+                emit(**_fields(path, verdict), added=new)
+    for remark, number in remarks.items():
+        note(f"{count(number, 'scheme')}: {remark}")
     checked.finish(
         f"{count(added, 'scheme')} added to {store}, {checked.valid - added} there already"
     )

@@ -1,10 +1,16 @@
-"""Scheme file formats."""
+"""Scheme file formats, and the command `convert`."""
 
-from fmmcore import FileFormat, hookimpl
+from fmmcore import Command, FileFormat, hookimpl
 
-from .catalogue_json import CatalogueJson
+from .convert import Convert
+from .formats import FORMATS
 
 
 @hookimpl
 def fmmcore_file_formats() -> list[type[FileFormat]]:
-    return [CatalogueJson]
+    return list(FORMATS)
+
+
+@hookimpl
+def fmmcore_commands() -> list[type[Command]]:
+    return [Convert]

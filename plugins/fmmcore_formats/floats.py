@@ -1,0 +1,74 @@
+"""Floats count as the rationals that they round to, if those pass the exact check."""
+
+from collections.abc import Callable
+from fractions import Fraction
+
+from fmmcore import FmmError, Scheme, Source, WrongSchemeError
+
+from .limits import LONG_NUMBER, MAX_DIGITS
+
+# As written; then the errors of double and single precision; None is the last printed digit.
+_TOLERANCES = (Fraction(0), Fraction(1, 10**12), Fraction(1, 10**6), None)
+_FEWEST_PLACES = 3  # 0.3 is not 1/3
+
+
+class Rounding:
+    """Turns decimals into rationals, and remembers one that was not a whole number."""
+
+    def __init__(self, tolerance: Fraction | None) -> None:
+        self._tolerance = tolerance
+        self.example = ""
+
+    def __call__(self, text: str) -> Fraction:
+        digits, _, exponent = text.lower().partition("e")
+        if abs(int(exponent or 0)) > MAX_DIGITS:
+            raise FmmError(LONG_NUMBER)
+        value = Fraction(text)
+        if value.denominator == 1:
+            return value
+        self.example = max(self.example, text, key=len)
+        if self._tolerance is not None:
+            return _simplest(value, self._tolerance * max(1, abs(value)))
+        places = len(digits.partition(".")[2]) - int(exponent or 0)
+        return _simplest(value, Fraction(1, 2 * 10**places)) if places >= _FEWEST_PLACES else value
+
+
+def rounded(source: Source, build: Callable[[Rounding], Scheme]) -> Scheme:
+    """Build a scheme; with floats, by the finest rounding that gives a right one."""
+    attempts = []
+    for tolerance in _TOLERANCES:
+        rounding = Rounding(tolerance)
+        try:
+            scheme = build(rounding)
+        except FmmError:
+            # Many long decimals can pass a limit that their rounded values keep.
+            if rounding.example and (tolerance is not None or attempts):
+                continue
+            raise
+        if not rounding.example:
+            return scheme
+        try:
+            scheme.verify()
+        except WrongSchemeError:
+            attempts.append(scheme)
+        else:
+            if tolerance != 0:
+                source.remark("floats were rounded to rationals")
+            return scheme
+    source.remark(f"floats such as {rounding.example[:30]} were rounded to rationals")
+    source.ring_stated = True  # a float is no residue
+    return min(attempts, key=lambda scheme: int(scheme.denominators.max()))
+
+
+def _simplest(value: Fraction, tolerance: Fraction) -> Fraction:
+    """The first convergent of the continued fraction that is near enough."""
+    if not tolerance:
+        return value
+    above, below = value.as_integer_ratio()
+    p, q, last_p, last_q = 1, 0, 0, 1
+    while True:
+        whole, rest = divmod(above, below)
+        p, q, last_p, last_q = whole * p + last_p, whole * q + last_q, p, q
+        if abs(Fraction(p, q) - value) <= tolerance:
+            return Fraction(p, q)
+        above, below = below, rest

@@ -1,0 +1,125 @@
+"""What the catalogue's two JSON layouts share: the syntax and the head."""
+
+import json
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from fmmcore import FmmError, Format, Scheme, Source
+
+from .arithmetic import Number
+from .credit import to_fields
+from .limits import LONG_NUMBER, check_rank, check_size
+from .text import COMMENT, CUT, SIGNS, blank, start_of
+
+_START = re.compile(r'\{\s*(?:"|#|//|/\*|\Z)')
+_KEYS = re.compile(r'"n"\s*:\s*\[|"[uvw](?:_fresh)?"\s*:\s*\[\s*\[', re.IGNORECASE)
+_CUT_EARLY = re.compile(r'\{\s*("(n("\s*(:\s*)?)?)?)?')
+_FRESH = re.compile(r'"[uvw]_fresh"\s*:', re.IGNORECASE)
+_STRING = r'"(?:[^"\\\n]|\\.)*+"?'
+_UNTIDY = re.compile(f"{_STRING}|{COMMENT}|[{''.join(SIGNS)}]|T(?:RUE|rue)|F(?:ALSE|alse)")
+_HEAD_RANK = re.compile(r'\s*\{\s*"n"\s*:[^"]{1,80}"m"\s*:\s*([0-9]{1,30})')
+_PREAMBLE = re.compile(rf"(?:\s+|{COMMENT})*+")
+
+
+def is_document(source: Source) -> bool:
+    start = _start(source.text)
+    return start is not None and bool(
+        _KEYS.search(source.text, start) or _CUT_EARLY.fullmatch(source.text, start)
+    )
+
+
+def is_reduced(source: Source) -> bool:
+    text = source.text
+    return ("_f" in text or "_F" in text) and _FRESH.search(text) is not None
+
+
+def load(source: Source) -> tuple[dict[str, Any], Format, int]:
+    """The document with lower-case keys, its format and its rank."""
+    start = _start(source.text) or 0
+    text = "\n" * source.text.count("\n", 0, start) + source.text[start:]
+    if head := _HEAD_RANK.match(text):
+        check_rank(int(head[1]))
+    document = lower_keys(_parse(text))
+    for key in "nmuvw":
+        if key not in document:
+            raise FmmError(f'the key "{key}" is missing')
+    sizes, rank = document["n"], document["m"]
+    sizes = [sizes] * 3 if type(sizes) is int else sizes
+    if not isinstance(sizes, list) or len(sizes) != 3 or any(type(x) is not int for x in sizes):
+        raise FmmError('"n" must be the three sizes, like [4, 4, 5]')
+    if type(rank) is not int or rank < 1:
+        raise FmmError('"m" must be the rank, a whole number above 0')
+    format = Format.of(sizes)
+    check_size(format, rank)
+    source.ring_stated = any(key in document for key in ("z2", "ring", "modulus"))
+    return document, format, rank
+
+
+def lower_keys(mapping: Mapping[str, Any]) -> dict[str, Any]:
+    return {key.lower(): value for key, value in mapping.items()} | dict(mapping)
+
+
+def rows_of(document: Mapping[str, Any], key: str, count: int, reason: str) -> list[Any]:
+    rows = document[key]
+    if not isinstance(rows, list):
+        raise FmmError(f'"{key}" must be a list of rows')
+    if len(rows) != count:
+        raise FmmError(f'"{key}" has {len(rows)} rows, but {reason} is {count}')
+    return rows
+
+
+def coefficient(value: Any) -> int | str:
+    """An entry of the document as a key for `Entries`."""
+    if isinstance(value, int | str) and not isinstance(value, bool):
+        return value
+    found = {list: "a list", dict: "an object"}.get(type(value)) or json.dumps(value)
+    raise FmmError(f"{found} is not a rational number")
+
+
+def spell(value: Number) -> str:
+    return str(value) if value.denominator == 1 else f'"{value}"'
+
+
+def dump(scheme: Scheme, tables: Iterable[tuple[str, Iterable[str]]], **more: object) -> str:
+    """A document of the head and of tables, each a key and the content of its rows."""
+    head = {"n": scheme.format, "m": scheme.rank, "z2": scheme.modulus == 2} | to_fields(scheme)
+    if scheme.modulus == 2:
+        del head["modulus"]
+    items = [f'"{key}": {json.dumps(value)}' for key, value in (head | more).items()]
+    for key, rows in tables:
+        body = ",\n        ".join(f"[{row}]" for row in rows)
+        items.append(f'"{key}": [\n        {body}\n    ]' if body else f'"{key}": []')
+    return "{\n    " + ",\n    ".join(items) + "\n}\n"
+
+
+def _start(text: str) -> int | None:
+    skipped = match.end() if (match := _PREAMBLE.match(text)) else 0
+    if _START.match(text, skipped):
+        return skipped
+    start = start_of(text[skipped : skipped + (1 << 16)], _START)
+    return None if start is None else skipped + start
+
+
+def _parse(text: str, tidied: bool = False) -> Any:
+    try:
+        # Decimals stay text, to be read exactly.
+        return json.loads(text, parse_float=str, parse_constant=str)
+    except json.JSONDecodeError as error:
+        if not tidied:
+            return _parse(_UNTIDY.sub(_tidy, text), True)
+        rest = text[error.pos :].strip()
+        cut = error.msg.startswith("Unterminated") or re.fullmatch(r"[-a-z.]{0,4}", rest)
+        cause = CUT if cut and error.msg != "Extra data" else f"not valid JSON: {error.msg}"
+        raise FmmError(f"line {error.lineno}, column {error.colno}: {cause}") from None
+    except RecursionError:
+        raise FmmError("the JSON is nested too deeply") from None
+    except ValueError:
+        raise FmmError(LONG_NUMBER) from None
+
+
+def _tidy(match: re.Match[str]) -> str:
+    found = match[0]
+    if found[0] == '"':
+        return found
+    return found.lower() if found[0] in "TF" else SIGNS.get(found) or blank(match)

@@ -1,0 +1,38 @@
+"""What a file may ask for. The host limits the file's size and the format's."""
+
+from fmmcore import FmmError, Format
+
+MAX_RANK = 200_000
+MAX_ENTRIES = 1 << 28  # of u, v and w together, zeros included
+MAX_DIGITS = 1000  # of a numerator or a denominator
+MAX_COMMON_DIGITS = 10_000  # of the common denominator of a scheme
+MAX_NESTING = 50
+MAX_ENTRY_LENGTH = 10_000  # characters of one coefficient, with its arithmetic
+MAX_LINE_LENGTH = 1 << 20  # characters of one product
+MAX_UNPACKED = 1 << 29  # bytes of all arrays of an archive
+MAX_ARRAYS = 20_000
+MAX_PICKLE_STEPS = 200_000
+MAX_EXPANSION = 1_000_000  # steps to write out the shared sums of a factor
+
+_TOO_LONG = 10**MAX_DIGITS
+LONG_NUMBER = f"a number is longer than the limit of {MAX_DIGITS} digits"
+
+
+def check_rank(rank: int) -> None:
+    if rank > MAX_RANK:
+        raise FmmError(f"the rank is above the limit of {MAX_RANK:,}")
+
+
+def check_size(format: Format, rank: int) -> None:
+    check_rank(rank)
+    if rank < 1:
+        raise FmmError("the scheme has no products")
+    if rank * sum(format.widths) > MAX_ENTRIES:
+        raise FmmError(
+            f"{format} with rank {rank} has more than the limit of {MAX_ENTRIES:,} coefficients"
+        )
+
+
+def check_length(numerator: int, denominator: int = 1) -> None:
+    if abs(numerator) >= _TOO_LONG or denominator >= _TOO_LONG:
+        raise FmmError(LONG_NUMBER)

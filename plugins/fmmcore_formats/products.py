@@ -1,0 +1,99 @@
+"""Kauers and Moosbauer's `.exp`: a product a line, where `c21` goes to row 1, column 2 of C."""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from fmmcore import FmmError, Format, Scheme, Source
+
+from .arithmetic import Form, product
+from .credit import check_bare, log
+from .entries import Array, Cells, Entries
+from .floats import Rounding, rounded
+from .limits import MAX_LINE_LENGTH, check_rank
+from .rows import factors, linear
+from .text import at, cleaned, lines, start_of
+
+_ENTRY = r"(?<![a-z_])[abc](?:[0-9]{2}|[_\[{]{1,2}[0-9]|[0-9]_[0-9])"
+# Brackets, signs and numbers up to an entry; or a line with three entries and no `=` or words.
+_START = re.compile(
+    rf"[-+(][-+(0-9*/. ]*{_ENTRY}|\({{20}}|(?![^\n]*=)(?![a-z]{{3,}}:? )(?>[^\n]*?{_ENTRY}){{3}}",
+    re.IGNORECASE,
+)
+
+
+def recognizes(source: Source) -> bool:
+    named = source.path.name.lower().removesuffix(".gz").endswith(".exp")
+    return named or start_of(cleaned(source), _START) is not None
+
+
+def read(source: Source) -> Iterator[Scheme]:
+    source.ring_stated = False
+    text = cleaned(source)
+    products = list(lines(text, start_of(text, _START)))
+    if not products:
+        raise FmmError("the file has no products")
+    check_rank(len(products))
+    yield rounded(source, lambda rounding: _build(products, rounding))
+
+
+def _build(products: Sequence[tuple[int, str]], rounding: Rounding) -> Scheme:
+    terms = []
+    for number, line in products:
+        with at(f"line {number}"):
+            if len(line) > MAX_LINE_LENGTH:
+                raise FmmError(f"longer than the limit of {MAX_LINE_LENGTH:,} characters")
+            terms.append(product(line.strip().rstrip(",;"), rounding))
+    entries = Entries(rounding)
+    a, b, c = (_cells(entries, forms) for forms in zip(*terms, strict=True))
+    (n, m), (rows, p) = (cells.columns.max(axis=0) + 1 for cells in (a, b))
+    format = Format.of((int(n), int(max(m, rows)), int(p)))
+
+    # If C fits only in the other order, the host's check says so.
+    outside = (c.columns >= (p, n)).any(axis=1)
+    if outside.any() and (c.columns >= (n, p)).any():
+        row, column = c.columns[outside][0] + 1
+        raise FmmError(
+            f"line {products[c.terms[outside][0]][0]}: c[{row},{column}] is outside C, "
+            f"since the entries of A and B make the format {format}"
+        )
+    widths = format.m, p, p if outside.any() else n
+    flat = (
+        cells._replace(columns=cells.columns @ (width, 1))
+        for cells, width in zip((a, b, c), widths, strict=True)
+    )
+    return entries.scheme(format, len(terms), flat)
+
+
+def _cells(entries: Entries, forms: Sequence[Form]) -> Cells:
+    """Cells whose columns are still pairs of indices."""
+    terms = np.repeat(np.arange(len(forms)), list(map(len, forms)))
+    places = np.array([place for form in forms for place in form])
+    return Cells(terms, places, entries.codes([x for form in forms for x in form.values()]))
+
+
+def write(scheme: Scheme, path: Path) -> str:
+    check_bare([scheme], path)
+    name = "{}{}{}"
+    if max(scheme.format) > 9:
+        name = "{}[{},{}]"
+        log.warning("%s: indices are written like a[1,10], which one-digit readers refuse", path)
+    columns = []
+    for letter, shape, (above, below) in zip(
+        "abc", scheme.format.shapes, factors(scheme), strict=True
+    ):
+        names = [name.format(letter, i + 1, j + 1) for i, j in np.ndindex(shape)]
+        columns.append(
+            [_factor(names, row, int(d), letter) for row, d in zip(above, below, strict=True)]
+        )
+    return "".join("*".join(term) + "\n" for term in zip(*columns, strict=True))
+
+
+def _factor(names: Sequence[str], row: Array, denominator: int, letter: str) -> str:
+    terms = ((names[i], int(row[i])) for i in np.flatnonzero(row))
+    text = f"({linear(terms, space='') or '0*' + names[0]})"
+    if denominator == 1:
+        return text
+    return f"{text}/{denominator}" if letter == "c" else f"({text}/{denominator})"

@@ -1,0 +1,71 @@
+"""The catalogue's reduced JSON: sparse sums, which may use the shared sums in `*_fresh`.
+
+A row of u or v is a product's factor. A row of w is an entry of C transposed, summed from products.
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from fmmcore import FmmError, Scheme, Source
+
+from . import json_document
+from .credit import from_fields
+from .entries import Entries
+from .floats import Rounding, rounded
+from .rows import Row, by_column, sparse
+from .shared_sums import expand
+from .text import at
+
+
+def recognizes(source: Source) -> bool:
+    return json_document.is_document(source) and json_document.is_reduced(source)
+
+
+def read(source: Source) -> Iterator[Scheme]:
+    document, format, rank = json_document.load(source)
+
+    def build(rounding: Rounding) -> Scheme:
+        entries, factors = Entries(rounding), []
+        for key, width in zip("uvw", format.widths, strict=True):
+            count, inputs = (width, rank) if key == "w" else (rank, width)
+            reason = "the size of C" if key == "w" else 'the rank "m"'
+            sums = _sums(entries, json_document.rows_of(document, key, count, reason), key)
+            shared = _sums(entries, document.get(f"{key}_fresh", []), f"{key}_fresh")
+            with at(f'"{key}"'):
+                cells = entries.cells(expand(sums, shared, inputs))
+            factors.append(cells.transposed() if key == "w" else cells)
+        return entries.scheme(format, rank, factors, from_fields(document))
+
+    yield rounded(source, build)
+
+
+def write(scheme: Scheme, path: Path) -> str:
+    u, v, w = sparse(scheme)
+    factors = u, v, by_column(w, scheme.format.widths[2])
+    additions = sum(max(len(row) - 1, 0) for rows in factors for row in rows)
+    tables: list[tuple[str, list[str]]] = []
+    for key, rows in zip("uvw", factors, strict=True):
+        tables += [(f"{key}_fresh", []), (key, list(map(_spell, rows)))]
+    return json_document.dump(scheme, tables, complexity={"naive": additions, "reduced": additions})
+
+
+def _spell(row: Row) -> str:
+    return ", ".join(f'{{"index": {i}, "value": {json_document.spell(x)}}}' for i, x in row)
+
+
+def _sums(entries: Entries, rows: Any, key: str) -> list[Row]:
+    if not isinstance(rows, list):
+        raise FmmError(f'"{key}" must be a list of rows')
+    sums: list[Row] = []
+    for number, row in enumerate(rows, 1):
+        with at(f'row {number} of "{key}"'):
+            if not isinstance(row, list) or not all(isinstance(term, dict) for term in row):
+                raise FmmError('expected a list of {"index": ..., "value": ...}')
+            sums.append([])
+            for term in map(json_document.lower_keys, row):
+                if type(term.get("index")) is not int or "value" not in term:
+                    raise FmmError('a term needs a whole "index" and a "value"')
+                code = entries[json_document.coefficient(term["value"])]
+                sums[-1].append((term["index"], entries.numbers[code]))
+    return sums
