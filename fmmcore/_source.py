@@ -14,7 +14,8 @@ from secrets import token_hex
 from ._errors import FmmError, describe
 
 MAX_BYTES = 1 << 29
-_GZIP_RATIO = 1032  # the most that deflate can pack
+_EARLY_BYTES = 1 << 26
+_MAX_RATIO = 900  # only a run of equal bytes packs tighter
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -78,16 +79,22 @@ def _unpacked(file: BufferedReader) -> bytes:
         raise FmmError(too_large)
     packed = file.peek(2)[:2] == b"\x1f\x8b"
     stream = gzip.GzipFile(fileobj=file) if packed else file
-    if packed and size * _GZIP_RATIO > MAX_BYTES:
-        # Measuring first is quicker than filling the memory.
-        if stream.seek(MAX_BYTES + 1) > MAX_BYTES:
-            raise FmmError(f"unpacked, it is {too_large}")
-        stream.seek(0)
     chunks: list[bytes] = []
-    while chunk := stream.read(1 << 24):
+    total = 0
+    while chunk := stream.read(1 << 20):
         chunks.append(chunk)
-        if sum(map(len, chunks)) > MAX_BYTES:
+        total += len(chunk)
+        if total > MAX_BYTES:
             raise FmmError(too_large)
+        if packed and size and total > _EARLY_BYTES:
+            # Unpacking all the way to the limit takes seconds, so look for earlier signs.
+            position = file.tell()
+            if total > _MAX_RATIO * position:
+                raise FmmError(f"packed more tightly than the limit of {_MAX_RATIO} to 1")
+            file.seek(-4, os.SEEK_END)
+            if int.from_bytes(file.read(4), "little") > MAX_BYTES:
+                raise FmmError(f"the gzip data is cut, or unpacks {too_large}")
+            file.seek(position)
     return b"".join(chunks)
 
 

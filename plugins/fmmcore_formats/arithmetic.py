@@ -8,8 +8,8 @@ from functools import lru_cache
 
 from fmmcore import FmmError
 
-from .limits import LONG_NUMBER, MAX_DIGITS, MAX_ENTRY_LENGTH, MAX_NESTING, check_length
-from .text import SIGNS, quoted
+from .limits import LONG_NUMBER, MAX_DIGITS, MAX_EXPRESSION, MAX_NESTING, check_length
+from .text import plain_signs, quoted
 
 Number = int | Fraction
 Form = dict[tuple[int, int], Number]  # the coefficient of each row and column
@@ -48,14 +48,10 @@ class _Value:
 
 def number(text: str, decimals: Decimals) -> Number:
     """The value of one coefficient, such as `-1/8` or `-(1*1-0*0)`."""
-    if len(text) > MAX_ENTRY_LENGTH:
-        text = text.strip()
-    if len(text) > MAX_ENTRY_LENGTH:
-        raise FmmError(f"a coefficient is longer than the limit of {MAX_ENTRY_LENGTH:,} characters")
     if not text.strip():
         raise FmmError("a coefficient is missing")
     try:
-        value = _Parser("".join(SIGNS.get(c, c) for c in text), decimals).whole()
+        value = _Parser(text, decimals).whole()
         if value.forms:
             raise FmmError("symbolic coefficients are not supported")
     except FmmError as error:
@@ -74,6 +70,9 @@ def product(text: str, decimals: Decimals) -> tuple[Form, ...]:
 
 class _Parser:
     def __init__(self, text: str, decimals: Decimals) -> None:
+        if len(text) > MAX_EXPRESSION:
+            raise FmmError(f"longer than the limit of {MAX_EXPRESSION:,} characters")
+        text = plain_signs(text)
         self._tokens: list[str] = ["", *reversed(_TOKEN.findall(text))]
         self._decimals = decimals
 

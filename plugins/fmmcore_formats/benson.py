@@ -21,9 +21,11 @@ from .rows import spelled
 from .shared_sums import Sum, expand
 from .text import CUT, at, cleaned, quoted, start_of
 
-# A row has numbers, and no word but a function's name.
+# A row has numbers, and no word but a function's name. A title may be "2 x 2 x 2".
 _START = re.compile(
-    r"(?![^\n]*[a-z]{3}(?![a-z]*[(\[]))(?:\S+[ \t]+)*?-?[0-9][0-9./e+-]*(?!\S)", re.I
+    r"(?![^\n]*[1-9] ?[x*,] ?[1-9][0-9]* ?[x*,] ?[1-9])"
+    r"(?![^\n]*[a-z]{3}(?![a-z]*[(\[]))(?:\S+[ \t]+)*?-?[0-9][0-9./e+-]*(?!\S)",
+    re.I,
 )
 _SMALL = re.compile(r"[-+]?[012](?:\.0*)?(?:e[-+]0+)?")
 _BORDER = re.compile(r"[-+(0-9/]*x[-+()0-9/xi]*", re.IGNORECASE)

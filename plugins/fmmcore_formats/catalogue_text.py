@@ -14,7 +14,7 @@ from .arithmetic import Number
 from .credit import check_bare
 from .entries import Cells, Entries
 from .floats import Rounding, rounded
-from .limits import check_size
+from .limits import check_rank, check_size
 from .rows import spelled
 from .text import CUT, at, cleaned, lines, quoted, start_of
 
@@ -22,7 +22,7 @@ _START = re.compile(
     r"(?:[0-9]+[ \t]*\n\s*)?"
     # Four ones and a long line are the first rows of Benson and Ballard's 1x1x4.
     r"(?!1 1 1 1\s+\S+ \S+ \S)"
-    r"(?:[1-9][0-9]*[ \t]+){3}[1-9][0-9]*[ \t]*(?:\n|\Z)"
+    r"(?:[1-9][0-9]*[ \t]+){3}([1-9][0-9]*)[ \t]*(?:\n|\Z)"
 )
 
 
@@ -82,7 +82,10 @@ class _Words:
         self.all: list[str] = []
         self.position = 0
         self._lines, self._ends = [], []
-        for number, line in lines(text, start_of(text, _START)):
+        start = start_of(text, _START) or 0
+        if head := _START.match(text, start):
+            check_rank(int(head[1][:30]))  # before any time goes into a huge file
+        for number, line in lines(text, start):
             self.all += line.split()
             self._lines.append(number)
             self._ends.append(len(self.all))

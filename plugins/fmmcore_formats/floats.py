@@ -28,14 +28,14 @@ class Rounding:
             return value
         self.example = max(self.example, text, key=len)
         if self._tolerance is not None:
-            return _simplest(value, self._tolerance * max(1, abs(value)))
+            return _simplest(value, self._tolerance * max(Fraction(1), abs(value)))
         places = len(digits.partition(".")[2]) - int(exponent or 0)
         return _simplest(value, Fraction(1, 2 * 10**places)) if places >= _FEWEST_PLACES else value
 
 
 def rounded(source: Source, build: Callable[[Rounding], Scheme]) -> Scheme:
     """Build a scheme; with floats, by the finest rounding that gives a right one."""
-    attempts = []
+    attempts: list[Scheme] = []
     for tolerance in _TOLERANCES:
         rounding = Rounding(tolerance)
         try:

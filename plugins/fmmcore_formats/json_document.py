@@ -17,7 +17,9 @@ _KEYS = re.compile(r'"n"\s*:\s*\[|"[uvw](?:_fresh)?"\s*:\s*\[\s*\[', re.IGNORECA
 _CUT_EARLY = re.compile(r'\{\s*("(n("\s*(:\s*)?)?)?)?')
 _FRESH = re.compile(r'"[uvw]_fresh"\s*:', re.IGNORECASE)
 _STRING = r'"(?:[^"\\\n]|\\.)*+"?'
-_UNTIDY = re.compile(f"{_STRING}|{COMMENT}|[{''.join(SIGNS)}]|T(?:RUE|rue)|F(?:ALSE|alse)")
+_UNTIDY = re.compile(
+    rf"{_STRING}|{COMMENT}|[{''.join(SIGNS)}]|T(?:RUE|rue)|F(?:ALSE|alse)|,(?=\s*[\]}}])"
+)
 _HEAD_RANK = re.compile(r'\s*\{\s*"n"\s*:[^"]{1,80}"m"\s*:\s*([0-9]{1,30})')
 _PREAMBLE = re.compile(rf"(?:\s+|{COMMENT})*+")
 
@@ -44,16 +46,23 @@ def load(source: Source) -> tuple[dict[str, Any], Format, int]:
     for key in "nmuvw":
         if key not in document:
             raise FmmError(f'the key "{key}" is missing')
-    sizes, rank = document["n"], document["m"]
-    sizes = [sizes] * 3 if type(sizes) is int else sizes
-    if not isinstance(sizes, list) or len(sizes) != 3 or any(type(x) is not int for x in sizes):
+    given, rank = document["n"], whole(document["m"])
+    given = given if isinstance(given, list) else [given] * 3
+    sizes = [size for size in map(whole, given) if size is not None]
+    if not len(given) == len(sizes) == 3:
         raise FmmError('"n" must be the three sizes, like [4, 4, 5]')
-    if type(rank) is not int or rank < 1:
+    if rank is None or rank < 1:
         raise FmmError('"m" must be the rank, a whole number above 0')
     format = Format.of(sizes)
     check_size(format, rank)
     source.ring_stated = any(key in document for key in ("z2", "ring", "modulus"))
     return document, format, rank
+
+
+def whole(value: Any) -> int | None:
+    """A size or an index, also if a tool has saved it as 2.0 or "2"."""
+    match = re.fullmatch(r"(-?[0-9]{1,18})(\.0*)?", value) if isinstance(value, str) else None
+    return int(match[1]) if match else value if type(value) is int else None
 
 
 def lower_keys(mapping: Mapping[str, Any]) -> dict[str, Any]:
@@ -73,7 +82,7 @@ def coefficient(value: Any) -> int | str:
     """An entry of the document as a key for `Entries`."""
     if isinstance(value, int | str) and not isinstance(value, bool):
         return value
-    found = {list: "a list", dict: "an object"}.get(type(value)) or json.dumps(value)
+    found = "a list or an object" if isinstance(value, list | dict) else json.dumps(value)
     raise FmmError(f"{found} is not a rational number")
 
 

@@ -43,7 +43,7 @@ def read(source: Source) -> Iterator[Scheme]:
 
 
 def write(scheme: Scheme, path: Path) -> bytes:
-    arrays = {}
+    arrays: dict[str, Array] = {}
     for name, (above, below) in zip("uvw", factors(scheme, c_by_rows=True), strict=True):
         terms, columns = np.nonzero(above)
         common = np.gcd(above[terms, columns], below[terms])
@@ -54,7 +54,7 @@ def write(scheme: Scheme, path: Path) -> bytes:
         except OverflowError:
             raise FmmError("a coefficient does not fit 64 bits; use .json") from None
         starts = np.searchsorted(terms, np.arange(scheme.rank + 1)).astype(np.int64)
-        parts = starts, columns.astype(np.int32), *fractions
+        parts: list[Array] = [starts, columns.astype(np.int32), *fractions]
         arrays |= {f"{name}_{part}": array for part, array in zip(_PARTS, parts, strict=True)}
     metadata = {
         "coefficient_field": scheme.ring if scheme.modulus else "Q",

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from .arithmetic import Form, product
 from .credit import check_bare, log
 from .entries import Array, Cells, Entries
 from .floats import Rounding, rounded
-from .limits import MAX_LINE_LENGTH, check_rank
+from .limits import MAX_RANK, check_rank
 from .rows import factors, linear
 from .text import at, cleaned, lines, start_of
 
@@ -22,6 +23,7 @@ _START = re.compile(
     rf"[-+(][-+(0-9*/. ]*{_ENTRY}|\({{20}}|(?![^\n]*=)(?![a-z]{{3,}}:? )(?>[^\n]*?{_ENTRY}){{3}}",
     re.IGNORECASE,
 )
+_BARE = "".join(rf"((?:[-+ ]*+{letter}[0-9]{{2}})++)" for letter in "abc") + " *"
 
 
 def recognizes(source: Source) -> bool:
@@ -32,7 +34,7 @@ def recognizes(source: Source) -> bool:
 def read(source: Source) -> Iterator[Scheme]:
     source.ring_stated = False
     text = cleaned(source)
-    products = list(lines(text, start_of(text, _START)))
+    products = list(islice(lines(text, start_of(text, _START)), MAX_RANK + 1))
     if not products:
         raise FmmError("the file has no products")
     check_rank(len(products))
@@ -43,9 +45,7 @@ def _build(products: Sequence[tuple[int, str]], rounding: Rounding) -> Scheme:
     terms = []
     for number, line in products:
         with at(f"line {number}"):
-            if len(line) > MAX_LINE_LENGTH:
-                raise FmmError(f"longer than the limit of {MAX_LINE_LENGTH:,} characters")
-            terms.append(product(line.strip().rstrip(",;"), rounding))
+            terms.append(product(_mended(line.strip().rstrip(",;")), rounding))
     entries = Entries(rounding)
     a, b, c = (_cells(entries, forms) for forms in zip(*terms, strict=True))
     (n, m), (rows, p) = (cells.columns.max(axis=0) + 1 for cells in (a, b))
@@ -65,6 +65,15 @@ def _build(products: Sequence[tuple[int, str]], rounding: Rounding) -> Scheme:
         for cells, width in zip((a, b, c), widths, strict=True)
     )
     return entries.scheme(format, len(terms), flat)
+
+
+def _mended(line: str) -> str:
+    """The catalogue has lines like `(a11+a12) -b13 (c11))`, and gives each sign to its entry."""
+    if line.count(")") > line.count("(") and not re.search(r"[-+]\s*\(", line):
+        bare = re.fullmatch(_BARE, re.sub(r"[()]", " ", line), re.IGNORECASE)
+        if bare:
+            return "({})*({})*({})".format(*bare.groups())
+    return line
 
 
 def _cells(entries: Entries, forms: Sequence[Form]) -> Cells:
@@ -92,7 +101,7 @@ def write(scheme: Scheme, path: Path) -> str:
 
 
 def _factor(names: Sequence[str], row: Array, denominator: int, letter: str) -> str:
-    terms = ((names[i], int(row[i])) for i in np.flatnonzero(row))
+    terms = ((names[i], int(row[i])) for i in np.flatnonzero(row).tolist())
     text = f"({linear(terms, space='') or '0*' + names[0]})"
     if denominator == 1:
         return text

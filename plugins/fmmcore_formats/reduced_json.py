@@ -10,7 +10,7 @@ from typing import Any
 from fmmcore import FmmError, Scheme, Source
 
 from . import json_document
-from .credit import from_fields
+from .credit import from_fields, log
 from .entries import Entries
 from .floats import Rounding, rounded
 from .rows import Row, by_column, sparse
@@ -30,8 +30,8 @@ def read(source: Source) -> Iterator[Scheme]:
         for key, width in zip("uvw", format.widths, strict=True):
             count, inputs = (width, rank) if key == "w" else (rank, width)
             reason = "the size of C" if key == "w" else 'the rank "m"'
-            sums = _sums(entries, json_document.rows_of(document, key, count, reason), key)
-            shared = _sums(entries, document.get(f"{key}_fresh", []), f"{key}_fresh")
+            sums = _sums(entries, json_document.rows_of(document, key, count, reason), key, inputs)
+            shared = _sums(entries, document.get(f"{key}_fresh", []), f"{key}_fresh", inputs)
             with at(f'"{key}"'):
                 cells = entries.cells(expand(sums, shared, inputs))
             factors.append(cells.transposed() if key == "w" else cells)
@@ -41,6 +41,7 @@ def read(source: Source) -> Iterator[Scheme]:
 
 
 def write(scheme: Scheme, path: Path) -> str:
+    log.warning("%s: every sum is written out; none is shared", path)
     u, v, w = sparse(scheme)
     factors = u, v, by_column(w, scheme.format.widths[2])
     additions = sum(max(len(row) - 1, 0) for rows in factors for row in rows)
@@ -54,7 +55,7 @@ def _spell(row: Row) -> str:
     return ", ".join(f'{{"index": {i}, "value": {json_document.spell(x)}}}' for i, x in row)
 
 
-def _sums(entries: Entries, rows: Any, key: str) -> list[Row]:
+def _sums(entries: Entries, rows: Any, key: str, inputs: int) -> list[Row]:
     if not isinstance(rows, list):
         raise FmmError(f'"{key}" must be a list of rows')
     sums: list[Row] = []
@@ -64,8 +65,10 @@ def _sums(entries: Entries, rows: Any, key: str) -> list[Row]:
                 raise FmmError('expected a list of {"index": ..., "value": ...}')
             sums.append([])
             for term in map(json_document.lower_keys, row):
-                if type(term.get("index")) is not int or "value" not in term:
+                index = json_document.whole(term.get("index"))
+                if index is None or "value" not in term:
                     raise FmmError('a term needs a whole "index" and a "value"')
-                code = entries[json_document.coefficient(term["value"])]
-                sums[-1].append((term["index"], entries.numbers[code]))
+                value = entries.numbers[entries[json_document.coefficient(term["value"])]]
+                # The catalogue's reader takes -k for the negative of the shared sum k.
+                sums[-1].append((-index, -value) if index <= -inputs else (index, value))
     return sums

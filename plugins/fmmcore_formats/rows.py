@@ -70,7 +70,8 @@ def linear(
     parts: list[str] = []
     for name, value in terms:
         sign = f"{space}{'-' if value < 0 else '+'}{space}" if parts else "-" * (value < 0)
-        parts.append(sign + ("" if abs(value) == 1 else times(abs(value))) + name)
+        size = -value if value < 0 else value
+        parts.append(sign + ("" if size == 1 else times(size)) + name)
     return "".join(parts)
 
 

@@ -13,7 +13,7 @@ SIGNS = {
     **dict.fromkeys("\u00a0\u2009\u202f\u200b\ufeff", " "),
     **dict.fromkeys("×·⋅⊗", "*"),
 }
-COMMENT = r"(?:#|%|//)[^\n]*|\(\*(?s:.*?)(?:\*\)|\Z)|/\*(?s:.*?)(?:\*/|\Z)"
+COMMENT = r"(?:#|%|//|```)[^\n]*|\(\*(?s:.*?)(?:\*\)|\Z)|/\*(?s:.*?)(?:\*/|\Z)"
 CUT = "the file is cut short"
 
 _TITLE_LINES = 3
@@ -22,16 +22,20 @@ _CLEANED: WeakKeyDictionary[Source, str] = WeakKeyDictionary()
 
 
 def cleaned(source: Source) -> str:
-    """The text with plain signs and no comments; empty if the file is binary."""
+    """The text with plain signs and no comments; empty for an archive."""
     if source not in _CLEANED:
-        text = "" if source.data.startswith(b"PK\3\4") else source.text
-        if not text.isascii():
-            for sign, plain in SIGNS.items():
-                text = text.replace(sign, plain)
-        if any(mark in text for mark in ("#", "%", "//", "(*", "/*")):
+        text = "" if source.data.startswith(b"PK\3\4") else plain_signs(source.text)
+        if any(mark in text for mark in ("#", "%", "//", "```", "(*", "/*")):
             text = re.sub(COMMENT, blank, text)
         _CLEANED[source] = text
     return _CLEANED[source]
+
+
+def plain_signs(text: str) -> str:
+    if not text.isascii():
+        for sign, plain in SIGNS.items():
+            text = text.replace(sign, plain)
+    return text
 
 
 def blank(match: re.Match[str]) -> str:

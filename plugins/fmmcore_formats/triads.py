@@ -28,7 +28,7 @@ class Scanner:
 
     def __init__(self, text: str, position: int, brackets: str, rounding: Rounding) -> None:
         self.text, self.position = text, position
-        self._open, self._close = brackets
+        self._open, self._close = brackets[0], brackets[1]
         self._row_end = re.compile(rf"\{self._close}\s*,\s*\{self._open}")
         self._end = re.compile(rf"\{self._close}\s*\{self._close}")
         self._entries = Entries(rounding)
@@ -102,7 +102,7 @@ def _format(shapes: list[Shape]) -> Format:
 
 def nested(scheme: Scheme, brackets: str, comma: str) -> Iterator[tuple[str, ...]]:
     """For each term, its three matrices as nested lists."""
-    left, right = brackets
+    left, right = brackets[0], brackets[1]
 
     def matrix(row: list[str], width: int) -> str:
         parts = (comma.join(row[start : start + width]) for start in range(0, len(row), width))
