@@ -152,6 +152,7 @@ class FileFormat(Component, ABC):
     """Reads and writes scheme files. The host handles gzip, encodings and the exact check."""
 
     suffixes: ClassVar[tuple[str, ...]] = ()  # lower case, with the dot; they choose the writer
+    readable: ClassVar[bool] = True  # false for a format that is only written
 
     @abstractmethod
     def recognizes(self, source: Source) -> bool:

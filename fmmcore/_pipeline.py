@@ -94,13 +94,19 @@ class Pipeline:
         offers = self._offers(kind, map(self._registry.require, dict.fromkeys(names)))
         return [cast(C, self._instance(*offer)) for offer in offers]
 
-    def read(self, *paths: StrPath) -> list[Scheme]:
-        """The verified schemes of files and folders."""
-        return list(self._files().read(paths))
+    def read(self, *paths: StrPath, transpose_c: bool = False) -> list[Scheme]:
+        """The verified schemes of files and folders; `transpose_c` accepts C in either order."""
+        return list(Files(self.components(FileFormat), transpose_c).read(paths))
 
-    def write(self, scheme: Scheme | Sequence[Scheme], path: StrPath) -> None:
-        """Verify and write atomically, in the format that the name implies; `.gz` compresses."""
-        self._files().write([scheme] if isinstance(scheme, Scheme) else scheme, Path(path))
+    def write(
+        self, scheme: Scheme | Sequence[Scheme], path: StrPath, *, file_format: str | None = None
+    ) -> list[Path]:
+        """Verify and write atomically, and return the files written.
+
+        The name implies the format unless `file_format` is given; `.gz` compresses.
+        """
+        schemes = [scheme] if isinstance(scheme, Scheme) else scheme
+        return self._files().write(schemes, Path(path), file_format)
 
     def apply(
         self,

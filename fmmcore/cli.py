@@ -1,6 +1,7 @@
 """For commands of plugins: the shared options, as Typer annotations, and the ways to report."""
 
 from ._cli.export import check_folder, write_best
+from ._cli.files import TransposeC
 from ._cli.options import (
     DEFAULT_STORE,
     Config,
@@ -38,6 +39,7 @@ __all__ = [
     "Settings",
     "StoreFile",
     "Time",
+    "TransposeC",
     "Workers",
     "check_folder",
     "emit",
