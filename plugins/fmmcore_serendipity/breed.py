@@ -6,7 +6,7 @@ import numpy as np
 
 from fmmcore import Format
 
-from .anneal import Plan, fits
+from .anneal import MAX_BASE_RANK, Plan, fits
 from .leads import Leads
 from .product import Layout, stacked
 from .shelf import Shelf, resized
@@ -30,6 +30,7 @@ def offspring(leads: Leads, shelf: Shelf, format: Format, rng: np.random.Generat
     first = trimmed(first)
     count, depth = first.layout[axis].shape
     if kind == "unstack":
+        depth = min(depth, MAX_BASE_RANK // first.base.rank)
         return (
             unstacked(first, axis, int(rng.integers(2, min(depth, 4) + 1))) if depth > 1 else None
         )

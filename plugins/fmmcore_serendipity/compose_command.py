@@ -66,44 +66,40 @@ class Compose(Command):
         if output:
             cli.check_folder(output)
 
+        given = _read(pipeline, start or (), ring)
+        if not given and not store.exists():
+            raise FmmError(f"no ingredients: give --from, or a --store ({store} does not exist)")
+
         from .results import Results, stored
         from .session import Session
         from .shelf import Shelf, ingredients
 
-        given = _read(pipeline, start or (), ring)
-        if not given and not store.exists():
-            raise FmmError(f"no ingredients: give --from, or a --store ({store} does not exist)")
-        with cli.stop_on_signals() as stop:
-            with Store(store) as opened:
-                modulus = int(ring[1:]) if ring[1:].isdigit() else 0
-                schemes = [each.modulo(modulus) for each in (*given, *stored(opened, ring))]
-                if not schemes:
-                    raise FmmError(
-                        f"no ingredients: {store} has no scheme over {ring}; give --from"
-                    )
-                recipes = ingredients(schemes)
-                shelf = Shelf(max(map(max, wanted)), modulus)
-                shelf.stock(recipes)
-                results = Results(shelf, wanted, pipeline, opened, output)
-                cli.note(
-                    f"Composing from {len(schemes)} schemes over {ring}; "
-                    f"workers: {workers}, seed: {seed}"
-                )
+        with cli.stop_on_signals() as stop, Store(store) as opened:
+            modulus = int(ring[1:]) if ring[1:].isdigit() else 0
+            recipes = ingredients([x.modulo(modulus) for x in (*given, *stored(opened, ring))])
+            if not recipes:
+                raise FmmError(f"no ingredients: {store} has no scheme over {ring}; give --from")
+            shelf = Shelf(max(map(max, wanted)), modulus)
+            shelf.stock(recipes)
+            results = Results(shelf, wanted, pipeline, opened, output)
+            cli.note(
+                f"Composing over {ring}; ingredients: {len(recipes)}, workers: {workers}, seed: {seed}"
+            )
 
-                def report() -> None:
-                    ranks = {format: shelf.rank(format) for format in wanted}
-                    cli.note(f"{monotonic() - began:.0f} s: {_summary(ranks, goals)}")
+            def report() -> None:
+                ranks = {format: shelf.rank(format) for format in wanted}
+                cli.note(f"{monotonic() - began:.0f} s: {_summary(ranks, goals)}")
 
-                deadline = None if seconds is None else began + seconds
-                session = Session(shelf, ring, recipes, wanted, goals)
-                session.run(results, workers, seed, deadline, stop, report)
-            saved = {format: results.saved[format] for format in wanted if format in results.saved}
-            _show(saved, goals, json)
-            if stop.is_set() and (left := len(results.pending())):
-                cli.note(f"Stopped with {left} formats unfinished. All gains are in {store}.")
-                raise typer.Exit(1)
-            summary = _summary({format: each.rank for format, each in saved.items()}, goals)
-            cli.note(f"Done in {monotonic() - began:.0f} s: {summary}. The results are in {store}.")
+            deadline = None if seconds is None else began + seconds
+            session = Session(shelf, ring, recipes, wanted, goals)
+            session.run(results, workers, seed, deadline, stop, report)
+        saved = {format: results.saved[format] for format in wanted if format in results.saved}
+        _show(saved, goals, json)
+        if stop.is_set() and (left := len(results.pending())):
+            cli.note(f"Stopped with {left} formats unfinished. All gains are in {store}.")
+            raise typer.Exit(1)
+        summary = _summary({format: each.rank for format, each in saved.items()}, goals)
+        cli.note(f"Done in {monotonic() - began:.0f} s: {summary}. The results are in {store}.")
 
 
 def _cores() -> int:

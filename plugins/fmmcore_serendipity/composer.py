@@ -8,17 +8,16 @@ gains is screened again as a base, used as an inner scheme, reduced and projecte
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from itertools import compress, permutations, product
+from itertools import permutations, product
 from threading import Lock
 
 import numpy as np
 
 from fmmcore import Format
 
-from .anneal import MAX_BASE_RANK, Schedule, fits
-from .blocks import Grouping
+from .anneal import MAX_BASE_RANK, Plan, Schedule, fits
 from .breed import offspring, trimmed
-from .grids import SHAPES, revealed, saving
+from .grids import SHAPES, revealed, saving, with_grids
 from .inner import Fitter, Partials
 from .kernels.state import MAX_GAP
 from .leads import MARGIN, Lead, Leads, draw
@@ -29,8 +28,6 @@ from .terms import Array, Terms
 
 _HOLES = 0.004  # the share of a plan's cost that holes may save beyond their price
 _MANY = 100  # targets, which are then each other's parts
-_GRID_PLANS = 3  # to settle for one base
-_PACKING = 300  # blocks to try for one connected group of buds
 _FIRST_LOOK = Schedule(2, 3000, 0.06, 0.05, shears=40, realigns=250)
 
 
@@ -125,34 +122,20 @@ class Composer:
                     formats += map(plan.blowup.inner_format, plan.blocks())
         return [x.canonical for x in formats if min(x) > 1 and self._shelf.rank(x) > 150]
 
-    def _plans(self, base: Terms, fitter: Fitter) -> Iterable[Plan]:
-        turned, shelf = self._turned, self._shelf
+    def _plans(self, base: Terms, fitter: Fitter, only: Format | None = None) -> Iterable[Plan]:
+        turned, shelf = self._turned if only is None else np.array([only]), self._shelf
         # A base of over half the volume leaves blocks that are too thin to save anything.
         roomy = turned.prod(axis=1) >= 2 * base.format.volume
         formats = turned[(turned >= base.format).all(axis=1) & roomy]
         bars = (shelf.ranks[tuple(formats.T)] * (1 + MARGIN)).astype(np.int64)
         return fitter.annealer.screen(base, shelf.prices, formats, bars)
 
-    def _try_grids(self, base: Terms, fitter: Fitter) -> None:
-        """The annealer knows no grids, so look for them here, and price them by arithmetic."""
-        rank_of = self._shelf.rank
+    def _try_grids(self, base: Terms, fitter: Fitter, only: Format | None = None) -> None:
         base, grids = revealed(base, fitter.rng)
-        hopes, shapes = [], {grid.shape for grid in grids}
-        for plan in self._plans(base, fitter) if grids and self._allowed(base) else ():
-            depths = [layers.shape[1] for layers in plan.layout]
-            by_shape = {shape: saving(shape, depths, rank_of) for shape in shapes}
-            savings = [by_shape[grid.shape] for grid in grids]
-            if any(savings) and plan.cost - sum(savings) < rank_of(plan.format):
-                # Uneven terms are smaller than the arithmetic assumes, so they come last.
-                uneven = sum(not layers.all() for layers in plan.layout)
-                hopes.append((uneven + fitter.rng.random(), plan, list(compress(grids, savings))))
-        for _, plan, chosen in sorted(hopes, key=lambda hope: hope[0])[:_GRID_PLANS]:
-            blowup = Blowup(base, plan.layout)
-            chosen = [grid for grid in chosen if set(grid.flat) <= set(blowup.present)]
-            rest = set(blowup.present).difference(*(grid.flat for grid in chosen))
-            lines = Grouping(base).cheapest(blowup, rank_of, fitter.rng, _PACKING, rest)
-            if sum(rank_of(blowup.inner_format(x)) for x in chosen + lines) < rank_of(plan.format):
-                self._settle(blowup, chosen + lines, fitter)
+        if grids and self._allowed(base):
+            plans = self._plans(base, fitter, only)
+            for blowup, blocks in with_grids(plans, grids, self._shelf.rank, fitter.rng):
+                self._settle(blowup, blocks, fitter)
 
     def _settle(self, blowup: Blowup, blocks: list[Array], fitter: Fitter) -> None:
         if recipe := fitter.settle(blowup, blocks, self._shelf.rank(blowup.format)):
@@ -207,7 +190,7 @@ class Composer:
         if not uneven and plan.cost <= rank * (1 + 2 * _HOLES):
             depths = [layers.shape[1] for layers in plan.layout]
             if any(saving(shape, depths, self._shelf.rank) for shape in SHAPES):
-                self._try_grids(plan.base.normal(), fitter)
+                self._try_grids(plan.base.normal(), fitter, plan.format)
 
     def _gain(self, recipe: Recipe) -> None:
         self._shelf.stock([recipe])

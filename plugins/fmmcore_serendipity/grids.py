@@ -4,18 +4,25 @@ If terms share u, any basis of the span of their v's will do, with the dual basi
 So where the spans of two classes meet in a plane, both can use the same two v's: a 2×2 grid.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from itertools import permutations
+from itertools import compress, permutations
 
 import numpy as np
 
 from fmmcore import Format
 
+from .anneal import Plan
+from .blocks import Grouping
+from .product import Blowup
 from .terms import Array, Terms
 
+RankOf = Callable[[Format], int]
+
 SHAPES = ((1, 2, 2), (2, 1, 2), (2, 2, 1))
+_PRICED, _PACKED = 12, 2  # plans of one base
+_BUDGET = 300  # blocks to try for one connected group of buds
 
 
 def revealed(base: Terms, rng: np.random.Generator) -> tuple[Terms, list[Array]]:
@@ -42,7 +49,7 @@ def revealed(base: Terms, rng: np.random.Generator) -> tuple[Terms, list[Array]]
     return result, grids if result.rank == base.rank else []
 
 
-def saving(shape: Sequence[int], depths: Sequence[int], rank_of: Callable[[Format], int]) -> int:
+def saving(shape: Sequence[int], depths: Sequence[int], rank_of: RankOf) -> int:
     """What a 2×2 grid of terms of this size saves against two lines."""
     whole = [count * depth for count, depth in zip(shape, depths, strict=True)]
     halves = (
@@ -51,6 +58,38 @@ def saving(shape: Sequence[int], depths: Sequence[int], rank_of: Callable[[Forma
         if shape[axis] > 1
     )
     return max(2 * min(rank_of(Format(*half)) for half in halves) - rank_of(Format(*whole)), 0)
+
+
+def with_grids(
+    plans: Iterable[Plan], grids: list[Array], rank_of: RankOf, rng: np.random.Generator
+) -> Iterator[tuple[Blowup, list[Array]]]:
+    """The few of a base's plans that its grids may turn into winners, with their groupings."""
+    hopes, shapes = [], [grid.shape for grid in grids]
+    for plan in plans:
+        depths = [layers.shape[1] for layers in plan.layout]
+        savings = {shape: saving(shape, depths, rank_of) for shape in set(shapes)}
+        hope = sum(map(savings.__getitem__, shapes))
+        if hope and plan.cost - hope < rank_of(plan.format):
+            # Uneven terms are smaller than that sum assumes, so they come last.
+            hopes.append((sum(not layers.all() for layers in plan.layout) + rng.random(), plan))
+    packed = 0
+    for _, plan in sorted(hopes, key=lambda hope: hope[0])[:_PRICED]:
+        blowup, bar = Blowup(plan.base, plan.layout), rank_of(plan.format)
+        present = set(blowup.present)
+        gains = [_gain(blowup, grid, rank_of) * present.issuperset(grid.flat) for grid in grids]
+        if any(gains) and plan.cost - sum(gains) < bar and (packed := packed + 1) <= _PACKED:
+            blocks = list(compress(grids, gains))
+            rest = present.difference(*(grid.flat for grid in blocks))
+            blocks += Grouping(plan.base).cheapest(blowup, rank_of, rng, _BUDGET, rest)
+            if sum(rank_of(blowup.inner_format(block)) for block in blocks) < bar:
+                yield blowup, blocks
+
+
+def _gain(blowup: Blowup, grid: Array, rank_of: RankOf) -> int:
+    """Like `saving`, for the terms' true sizes."""
+    cuts = (np.split(grid, 2, axis) for axis in range(3) if grid.shape[axis] > 1)
+    lines = min(sum(rank_of(blowup.inner_format(half)) for half in cut) for cut in cuts)
+    return max(lines - rank_of(blowup.inner_format(grid)), 0)
 
 
 def _meetings(base: Terms) -> Iterator[tuple[int, int, list[int], list[int]]]:
