@@ -5,7 +5,6 @@ python tools/records.py [--add STORE "the command that filled it"]... > docs/rec
 
 import argparse
 import gzip
-import json
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -44,9 +43,8 @@ class Record:
     def command(self) -> str:
         """From the head of the file, which spares reading all the coefficients."""
         with gzip.open(self.path, "rt") as file:
-            line = next(line for line in file if line.lstrip().startswith('"origin"'))
-        note = json.loads("{" + line.rstrip().rstrip(",") + "}")["origin"]["note"]
-        return str(note.rpartition(MARK)[2])
+            found = re.search(re.escape(MARK) + '([^"]*)"', file.read(1 << 16))
+        return found[1] if found else ""
 
 
 def present() -> list[Record]:

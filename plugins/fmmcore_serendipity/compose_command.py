@@ -83,7 +83,7 @@ class Compose(Command):
             shelf.stock(recipes)
             results = Results(shelf, wanted, pipeline, opened, output)
             cli.note(
-                f"Composing over {ring}; ingredients: {len(recipes)}, workers: {workers}, seed: {seed}"
+                f"Composing over {ring}; schemes: {len(recipes)}, workers: {workers}, seed: {seed}"
             )
 
             def report() -> None:

@@ -32,7 +32,8 @@ def shift(x: State, ranks: Ranks, axis: int, a: int, i: int, b: int, j: int, sla
 def _shear(x: State, axis: int, i: int, j: int, sign: int, dry: bool, part: Part) -> int:
     """Add row j to row i along an axis, and undo that in the columns of the factor before.
 
-    Return the gain in non-zero entries. A dry run gives TOO_LARGE if an entry would pass the limit.
+    If i is j, negate both instead. Return the gain in non-zero entries; a dry run gives TOO_LARGE
+    if an entry would pass the limit.
     """
     gain, columns, indices = 0, x.format[after(axis)], x.format[axis]
     for side in range(2):
@@ -44,6 +45,7 @@ def _shear(x: State, axis: int, i: int, j: int, sign: int, dry: bool, part: Part
                 for k in range(count):
                     old = x.entries[t, f, target + k * step]
                     new = old + (-sign if side else sign) * x.entries[t, f, source + k * step]
+                    new = -old if i == j else new
                     new = residue(x, new) if x.modulus else new
                     if dry and abs(new) > max(x.entry_limit, abs(old)):
                         return TOO_LARGE
@@ -128,6 +130,8 @@ def realign(x: State, best: State, ranks: Ranks, steps: int) -> None:
                 axis = after(along) if draw(x, 2) else before(along)
                 i, j = _two_indices(x, axis)
                 sign = 2 * draw(x, 2) - 1
+                if not swap and not draw(x, 4):
+                    j = i
             x.trail[k, 0], x.trail[k, 1], x.trail[k, 2], x.trail[k, 3] = axis, i, j, sign
             _shear(x, axis, i, j, sign, False, part)
         keep = _top(x) <= limit
