@@ -103,9 +103,18 @@ class Annealer:
             state["next"][: plan.base.rank], state["shared"][: plan.base.rank] = plan.cycles
         unit = float(ranks[plan.format][0]) / plan.base.rank
         self._kernel.anneal(
-            *(self._states, ranks, plan.cycles is not None, schedule.rounds, schedule.steps),
-            *(schedule.heat * unit, float(schedule.sparse), schedule.pluses),
-            *(schedule.drift * unit, schedule.shears, schedule.layered, schedule.realigns),
+            self._states,
+            ranks,
+            plan.cycles is not None,
+            schedule.rounds,
+            schedule.steps,
+            schedule.heat * unit,
+            float(schedule.sparse),
+            schedule.pluses,
+            schedule.drift * unit,
+            schedule.shears,
+            schedule.layered,
+            schedule.realigns,
         )
         return self._best(plan.base)
 
@@ -160,9 +169,8 @@ class Annealer:
 
 @cache
 def _naive_ranks(largest: int) -> Array:
-    return np.indices((largest + 1,) * 3 + (MAX_GAP + 1,), np.int32)[:3].prod(
-        axis=0, dtype=np.int32
-    )
+    sizes = np.indices((largest + 1,) * 3 + (MAX_GAP + 1,), np.int32)
+    return np.asarray(sizes[0] * sizes[1] * sizes[2])
 
 
 def _layout(rows: Array, base: Terms) -> Layout:

@@ -43,9 +43,10 @@ class Serendipity(Operator):
             )
             fused = [x for x in doubled if all(a <= b for a, b in zip(x, format, strict=True))]
             inners = {x.canonical for x in (large, small, *fused) if min(x) > 1}
-            # Fusing usually saves little, so the guess is the Kronecker product's rank.
+            # A guess: half of the terms fuse in pairs.
             each = rank_of(large.canonical) if min(large) > 1 else large.volume
-            rank = rank_of(base.canonical) * each
+            pair = min([2 * each, *(rank_of(x.canonical) for x in fused if min(x) > 1)])
+            rank = rank_of(base.canonical) * (2 * each + pair) // 4
             if inners and format not in inners:
                 routes.add(Route((base.canonical, *sorted(inners)), rank))
         return sorted(routes, key=lambda route: (route.rank, route.inputs))[:_ROUTES]

@@ -190,12 +190,12 @@ def _patterns(rows: Array) -> Array:
     """The distinct non-zero vectors along the last axis, up to sign."""
     rows = rows.reshape(-1, rows.shape[-1]).astype(np.int16)
     rows = np.ascontiguousarray(primitive(rows[rows.any(axis=1)], 0)[0])
-    return rows[np.unique(labels(rows))]
+    return np.asarray(rows[np.unique(labels(rows))])
 
 
 def _sorted(
     holes: list[Array], axes: tuple[int, ...]
-) -> tuple[object, tuple[int, ...], list[Array], list[Array]]:
+) -> tuple[list[tuple[tuple[int, ...], bytes]], tuple[int, ...], list[Array], list[Array]]:
     """A key, the orientation, an order of each axis by its holes, and the holes in that order."""
     holes = turn(holes, axes)
     orders = [np.lexsort((holes[a].sum(axis=1), holes[a - 1].sum(axis=0))) for a in range(3)]

@@ -25,14 +25,14 @@ from .terms import Array, Terms, exact_product, joined, magnitude
 Layout = tuple[Array, ...]  # for each axis, whether index i is in layer x
 
 
-def line(members: Sequence[int], shared: int) -> Array:
+def line(members: Sequence[int] | Array, shared: int) -> Array:
     """The block of terms that share one factor."""
     return np.reshape(members, [-1 if axis == (shared + 2) % 3 else 1 for axis in range(3)])
 
 
 def scalars(base: Terms, block: Array) -> tuple[Array, ...] | None:
     """The block's weights as a[i,j]·b[j,k]·c[k,i]; None if they are not such a product."""
-    weights = np.frompyfunc(Fraction, 2, 1)(base.above[block], base.below[block])
+    weights = np.asarray(np.frompyfunc(Fraction, 2, 1)(base.above[block], base.below[block]))
     if 1 in block.shape:  # one factor has a cell for each term, and takes the weights
         f = (block.shape.index(1) + 1) % 3
         return tuple(_face(weights if g == f else np.ones_like(weights), g) for g in range(3))
@@ -93,7 +93,8 @@ class Blowup:
 
     def spans(self, block: Array) -> list[Array]:
         """For each axis, the layers of each slice of the block: the inner scheme's indices."""
-        return [self.extents[a][block].any(axis=((a + 1) % 3, (a + 2) % 3)) for a in range(3)]
+        others = ((1, 2), (0, 2), (0, 1))
+        return [np.asarray(self.extents[a][block].any(axis=others[a])) for a in range(3)]
 
     def inner_format(self, block: Array) -> Format:
         return totals(tuple(self.spans(block)))

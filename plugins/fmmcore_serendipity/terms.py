@@ -48,7 +48,7 @@ def primitive(rows: Array, modulus: int) -> tuple[Array, Array]:
 
 def centred(values: Array, modulus: int) -> Array:
     half = (modulus - 1) // 2
-    return (values + half) % modulus - half
+    return np.asarray((values + half) % modulus - half)
 
 
 @cache

@@ -1,6 +1,7 @@
 """What the annealer keeps about each factor and term, and its random numbers."""
 
 from math import log
+from typing import Any
 
 import numpy as np
 
@@ -45,7 +46,7 @@ def alive(x: State, t: int) -> bool:
 def describe(x: State, t: int, f: int) -> None:
     total, touched, filled, top = np.uint64(0), 0, 0, 0
     for e in range(x.width[f]):
-        entry = np.int64(x.entries[t, f, e])
+        entry: Any = np.int64(x.entries[t, f, e])
         total += np.uint64(entry) * x.entry_hash[e]
         touched |= x.entry_bits[f, e] & -np.int64(entry != 0)
         filled += entry != 0
@@ -59,7 +60,7 @@ def measure(x: State, t: int) -> None:
     present = alive(x, t)
     for axis in range(3):
         rows, columns = x.touched[t, axis], x.touched[t, before(axis)] >> x.format[before(axis)]
-        extent = 0
+        extent: Any = 0
         for layer in range(x.depth[axis]):
             indices = x.layers[axis, layer]
             extent |= np.int64((rows & indices != 0) & (columns & indices != 0)) << layer

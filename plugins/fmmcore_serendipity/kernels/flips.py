@@ -93,8 +93,8 @@ def flip(x: State, ranks: Ranks, s: int, t: int, f: int, slack: float, sparse: f
             if x.entries[s, g, e] and x.entries[t, g, e]:
                 common += 1
                 if not draw(x, common):
-                    q = abs(np.int64(x.entries[t, g, e]))
-                    p = -np.int64(x.entries[s, g, e]) * (1 if x.entries[t, g, e] > 0 else -1)
+                    q = int(abs(np.int64(x.entries[t, g, e])))
+                    p = int(-np.int64(x.entries[s, g, e])) * (1 if x.entries[t, g, e] > 0 else -1)
     first = _combine(x, 0, g, q, s, p, t)
     if first < 0:
         return

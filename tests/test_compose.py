@@ -1,0 +1,152 @@
+"""The commands `compose`, `inspect` and `alternatives`, the policy `structure`, and the records."""
+
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from fmmcore import KnownRanks, Origin, Pipeline, Scheme, Store, StorePolicy
+from support import COMMAND, ROOT, changed, cli, disguised, everything, json_lines, save, strassen
+
+QUICK = ("--workers", 1, "--seed", 1)
+
+
+@pytest.fixture
+def seven(scratch, pipeline):
+    pipeline.write(strassen().with_origin(Origin(sources=("Strassen 1969",))), "seven.json")
+    return "seven.json"
+
+
+def test_compose_writes_schemes_with_recipe_and_credit(seven, pipeline):
+    arguments = ("4x4x4", "5x1x2", "4x3x4", "-o", "out", "--json", *QUICK)
+    lines = json_lines(cli("compose", "--from", seven, *arguments))
+    assert [(x["format"], x["rank"]) for x in lines[:2]] == [("4x4x4", 49), ("5x1x2", 10)]
+    assert "7 of 2x2x2:7" in lines[0]["recipe"] and lines[0]["sources"] == ["Strassen 1969"]
+    assert lines[2]["rank"] <= 40  # merges give 44
+    assert sorted(map(str, Path("out").iterdir())) == sorted(x["path"] for x in lines)
+    for line in lines:
+        (scheme,) = pipeline.read(line["path"])
+        assert (str(scheme.format), scheme.rank) == (line["format"], line["rank"])
+
+    # The store alone is enough to go on.
+    assert " 49 " in cli("compose", "4x4x4", *QUICK).stdout
+
+
+@pytest.mark.parametrize("ring", ["zt", "Z2"])
+def test_compose_keeps_to_the_ring(seven, ring):
+    save(disguised(strassen()), "rational.json")
+    arguments = ("--from", "rational.json", "--from", seven, "--ring", ring, "--json", *QUICK)
+    (line,) = json_lines(cli("compose", "4x4x4", *arguments))
+    assert line["ring"] == ring.upper() and line["rank"] <= 49
+
+
+def test_compose_goes_beyond_the_table(seven):
+    (line,) = json_lines(cli("compose", "2x4x18", "--from", seven, "--json", *QUICK))
+    assert line["rank"] <= 126 and line["known"] is None
+
+
+def test_ctrl_c_saves_the_results(seven, pipeline):
+    command = [*COMMAND, "compose", "4x4x4", "--from", seven, "--time", "1h", "-o", "out"]
+    with subprocess.Popen(
+        command, stderr=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+    ) as run:
+        assert "Composing" in run.stderr.readline()
+        run.send_signal(signal.SIGINT)
+        assert run.wait(60) == 0
+    (scheme,) = pipeline.read("out")
+    with Store("fmmcore.db") as store:
+        assert store.find(scheme)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "message"),
+    [
+        ("compose 4x4x4", 2, "no ingredients"),
+        ("compose 4x4 --from seven.json", 2, "not a format"),
+        ("compose 4x4x4 --from missing", 2, "missing"),
+        ("compose 4x4x4 --from wrong.json", 1, "wrong.json: the Brent equation"),
+        ("compose 4x4x4 --from rational.json --ring ZT", 2, "does not count for the ring ZT"),
+        ("compose 4x4x4 --from seven.json --ring Z5", 2, "cannot work over Z5"),
+        ("compose 4x4x4 --from seven.json --time 0s", 2, "--time"),
+        ("compose 4x4x4 --from seven.json --workers 0", 2, "workers"),
+        ("compose 4x4x4 --from seven.json -o seven.json/out", 2, "cannot write"),
+        ("inspect wrong.json", 1, "wrong.json"),
+        ("alternatives seven.json -o out --by colour", 2, "coefficients or structure"),
+        ("alternatives seven.json -o out --count 0", 2, "--count"),
+    ],
+)
+def test_bad_input_is_refused_and_leaves_nothing(seven, arguments, status, message):
+    save(changed(strassen()), "wrong.json")
+    save(disguised(strassen()), "rational.json")
+    assert message in cli(*arguments.split(), status=status).stderr
+    assert not Path("fmmcore.db").exists() and not Path("out").exists()
+
+
+def test_inspect(seven):
+    (line,) = json_lines(cli("inspect", seven, "--json"))
+    assert (line["additions"], line["exponent"], line["structure"]) == (18, 2.807355, "7<1,1,1>")
+    text = cli("inspect", save(Scheme.naive("2x1x3"), "naive.json")).stdout
+    assert "6 in u, 3 in v, 0 in w" in text and "1<2,1,3>" in text
+
+
+def structure_key(scheme):
+    return Pipeline(()).component(StorePolicy, "structure").identity(scheme)
+
+
+def test_the_structure_hash_ignores_all_but_the_buds(pipeline):
+    (scheme,) = pipeline.apply("merge", strassen(), strassen(), format="2x2x4", seed=1)
+    order = np.random.default_rng(1).permutation(14)
+    signs = np.where(order % 3, -1, 1)[:, None]
+    shuffled = Scheme("2x2x4", signs * scheme.u[order], scheme.v[order], signs * scheme.w[order])
+    alike = [shuffled, disguised(shuffled), *scheme.orientations()]
+    assert set(map(structure_key, alike)) == {structure_key(scheme)}
+
+    u, v, w = scheme.matrices()
+    half = (v[:, :, :2] != 0).any(axis=(1, 2))
+    u[half, :, 0] += 5 * u[half, :, 1]
+    v[half, 1] -= 5 * v[half, 0]
+    apart = Scheme("2x2x4", u, v, w)
+    apart.verify()
+    assert structure_key(apart) != structure_key(scheme)
+
+
+def test_the_structure_policy_keeps_one_scheme_of_a_pattern():
+    def strassens(plugins):
+        with Store() as store:
+            Pipeline(plugins).run("2x2x2", store=store, steps=3_000_000, workers=1, seed=1)
+            return sum(entry.scheme.rank == 7 for entry in everything(store))
+
+    assert strassens("walk") > strassens("walk,structure") == 1
+
+
+@pytest.mark.parametrize("by", ["coefficients", "structure"])
+def test_alternatives_differ_and_keep_the_rank(scratch, pipeline, by):
+    (scheme,) = pipeline.apply("extend", strassen(), format="2x2x3", seed=1)
+    arguments = ("-o", "out", "--by", by, "--count", 2, "--seed", 1, "--time", "60s")
+    cli("alternatives", save(scheme, "start.json"), *arguments)
+    found = pipeline.read("out")
+    identity = pipeline.component(StorePolicy, by).identity
+    assert [x.rank for x in found] == [11, 11]
+    assert len({identity(x) for x in (scheme, *found)}) == 3
+
+
+def test_no_alternative_is_exit_status_1(seven):
+    cli("alternatives", seven, "-o", "out", "--by", "structure", "--time", "0.2s", status=1)
+
+
+def test_the_page_of_records_is_current():
+    page = subprocess.check_output([sys.executable, ROOT / "tools/records.py"], text=True)
+    assert page == (ROOT / "docs/records.md").read_text("utf-8")
+
+
+def test_records_are_what_their_names_say(pipeline):
+    paths = sorted((ROOT / "schemes/records").glob("*.gz"))
+    assert paths and sum(path.stat().st_size for path in paths) <= 25_000_000
+    for path in paths[::25]:
+        (scheme,) = pipeline.read(path)
+        assert path.name == f"{scheme.format}_r{scheme.rank}_{scheme.ring}.json.gz"
+        assert scheme.rank < KnownRanks().get(scheme.format, scheme.ring).rank
+        assert scheme.origin.sources
