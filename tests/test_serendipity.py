@@ -13,6 +13,7 @@ from fmmcore_serendipity.product import Blowup, line, scalars, stacked
 from fmmcore_serendipity.shelf import Shelf, ingredients
 from fmmcore_serendipity.shrink import projections, reduced
 from fmmcore_serendipity.terms import Terms, joined
+from fmmcore_serendipity.thin import thin_bases, wrapped
 from support import disguised, failures, strassen
 
 
@@ -85,6 +86,14 @@ def test_any_layout_gives_a_scheme(seed):
     blowup = Blowup(base, layout)
     blocks = Grouping(base).greedy(blowup.present, lambda _: 1, random, 1)
     assert built(blowup, blocks, shelf).format == tuple(layers.sum() for layers in layout)
+
+
+def test_runs_that_wrap_around_make_a_thin_base():
+    assert structure(Terms.of(wrapped(2, 3, 2))) == {(1, 1, 2): 3}
+    bases = list(thin_bases(9, 0))
+    assert len(bases) > 20
+    for base in bases:
+        assert base.within("ZT") and not failures(base.scheme())
 
 
 def test_huge_coefficients_stay_exact():

@@ -25,6 +25,7 @@ from .product import Blowup
 from .shelf import Recipe, Shelf, resized
 from .shrink import projections, reduced
 from .terms import Array, Terms
+from .thin import thin_bases
 
 _HOLES = 0.004  # the share of a plan's cost that holes may save beyond their price
 _MANY = 100  # targets, which are then each other's parts
@@ -46,11 +47,12 @@ class Composer:
         self._leads, self._lock = Leads(shelf), Lock()
         self._partials: Partials = {}
         self._targets = dict.fromkeys(format.canonical for format in targets)
-        self._bases = [x.terms() for x in recipes if _usable(x.terms())]
+        given = [x.terms() for x in recipes if _usable(x.terms())]
+        self._bases = [*given, *thin_bases(shelf.largest, shelf.modulus)]
         self._gaps = _gaps(shelf, max(format.volume for format in targets) // 7)
         # Queues of jobs.
         self._unstudied = deque(self._gaps)
-        self._ungridded = deque(self._bases)
+        self._ungridded = deque(base for base in given if min(base.format) > 1)
         self._unscreened: deque[Terms] = deque()
         self._urgent: dict[Format, Lead] = {}
         self._spread: deque[Terms] = deque(maxlen=200)
@@ -127,7 +129,9 @@ class Composer:
         # A base of over half the volume leaves blocks that are too thin to save anything.
         roomy = turned.prod(axis=1) >= 2 * base.format.volume
         formats = turned[(turned >= base.format).all(axis=1) & roomy]
-        bars = (shelf.ranks[tuple(formats.T)] * (1 + MARGIN)).astype(np.int64)
+        # A thin base is near the best rank wherever a merge is, which says little.
+        margin = MARGIN if min(base.format) > 1 else MARGIN / 4
+        bars = (shelf.ranks[tuple(formats.T)] * (1 + margin)).astype(np.int64)
         return fitter.annealer.screen(base, shelf.prices, formats, bars)
 
     def _try_grids(self, base: Terms, fitter: Fitter, only: Format | None = None) -> None:
@@ -187,7 +191,7 @@ class Composer:
         uneven = sum(not layers.all() for layers in plan.layout)
         if plan.cost < rank * (1 + _HOLES * (uneven > 1)):
             self._settle(plan.blowup, plan.blocks(), fitter)
-        if not uneven and plan.cost <= rank * (1 + 2 * _HOLES):
+        if not uneven and min(plan.base.format) > 1 and plan.cost <= rank * (1 + 2 * _HOLES):
             depths = [layers.shape[1] for layers in plan.layout]
             if any(saving(shape, depths, self._shelf.rank) for shape in SHAPES):
                 self._try_grids(plan.base.normal(), fitter, plan.format)
@@ -246,4 +250,4 @@ def _gaps(shelf: Shelf, volume: int) -> list[tuple[Format, int]]:
 
 
 def _usable(base: Terms) -> bool:
-    return min(base.format) > 1 and base.rank <= MAX_BASE_RANK and fits(base)
+    return sorted(base.format)[1] > 1 and base.rank <= MAX_BASE_RANK and fits(base)
