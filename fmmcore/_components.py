@@ -120,7 +120,7 @@ class StorePolicy(Component):
     """
 
     def select(self, population: Population) -> Generator[Job, list[Entry], None]:
-        """Yield one worker's jobs. Each `yield` gives back the job's results that are stored."""
+        """Yield a stream of jobs; several run side by side. `yield` gives the stored results."""
         raise NotImplementedError
 
     def admits(self, scheme: Scheme, job: Job, population: Population) -> bool:

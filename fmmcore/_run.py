@@ -71,7 +71,8 @@ def run(
 
     with open_store() as store:
         for scheme in start:
-            store.add(scheme)
+            if not stop.is_set():
+                store.add(scheme)
         population = Population(
             store,
             operators,

@@ -27,7 +27,15 @@ class Scheme:
     modular. Two schemes are equal if they have the same terms in the same order.
     """
 
-    __slots__ = ("_denominators", "_format", "_modulus", "_origin", "_rows", "_verified")
+    __slots__ = (
+        "_denominators",
+        "_fingerprint",
+        "_format",
+        "_modulus",
+        "_origin",
+        "_rows",
+        "_verified",
+    )
 
     def __init__(
         self,
@@ -59,6 +67,7 @@ class Scheme:
         self._modulus = int(modulus)
         self._origin = origin
         self._verified = False
+        self._fingerprint = b""
 
     @classmethod
     def naive(cls, format: str | Sequence[int], *, modulus: int = 0) -> "Scheme":
@@ -137,8 +146,10 @@ class Scheme:
 
     def fingerprint(self) -> bytes:
         """A hash of the coefficients that ignores term order, signs and orientation."""
-        alike = (s for s in self.orientations() if s.format == self._format.canonical)
-        return min(fingerprint(s._format, s._rows, s._denominators, s._modulus) for s in alike)
+        if not self._fingerprint:
+            alike = (s for s in self.orientations() if s.format == self._format.canonical)
+            self._fingerprint = min(s._hash() for s in alike)
+        return self._fingerprint
 
     def orientations(self) -> Iterator["Scheme"]:
         """This scheme and the five others that cyclic shifts and transposition make of it."""
@@ -168,6 +179,9 @@ class Scheme:
         result._origin = origin
         return result
 
+    def _hash(self) -> bytes:
+        return fingerprint(self._format, self._rows, self._denominators, self._modulus)
+
     def _matrices(self) -> list[Array]:
         shapes = self._format.shapes
         return [rows.reshape(-1, *shape) for rows, shape in zip(self._rows, shapes, strict=True)]
@@ -196,7 +210,7 @@ class Scheme:
         )
 
     def __hash__(self) -> int:
-        return hash(fingerprint(self._format, self._rows, self._denominators, self._modulus))
+        return hash(self._hash())
 
     def __repr__(self) -> str:
         return f"<Scheme {self._format} rank {self.rank} over {self.ring}>"

@@ -49,7 +49,7 @@ class Limits:
 
 @dataclass
 class _Lane:
-    """One worker's share of the policy, and the task that it has out."""
+    """One stream of the policy's jobs, and the task that it has out."""
 
     jobs: Generator[Job, list[Entry], None]
     job: Job | None = None
@@ -92,7 +92,8 @@ class Search:
         with threadpool_limits(1, user_api="blas"):
             try:
                 if self._prepare(workers):
-                    self._search(workers, count)
+                    # Spare lanes keep a task waiting, so no worker idles while a result is stored.
+                    self._search(workers, count if count == 1 else count + 1 + count // 4)
             finally:
                 self._stop.set()
                 workers.close()

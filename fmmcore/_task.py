@@ -128,7 +128,7 @@ def perform(
 
 def _results(operator: Operator, task: Task) -> Iterator[Scheme]:
     with blamed(task.pipeline, operator):
-        for scheme in operator.apply(task):
+        for scheme in () if task.stopped else operator.apply(task):
             _require_scheme(scheme)
             yield scheme
 

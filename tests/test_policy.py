@@ -123,3 +123,27 @@ def test_walk_alone_stays_in_its_format():
 def test_meta_alone_builds_from_the_given_schemes(strategy):
     store = search({"strategy": strategy}, "4x4x4", plugins=["meta"], start=[strassen()])
     assert store.best("4x4x4").rank == 49
+
+
+def test_builders_alone_neither_hang_nor_stall():
+    only_merge = {f"meta.{name}": False for name in ("extend", "product", "project")}
+    stuck = Pipeline(["meta"], only_merge).run(
+        start=[Scheme.naive("2x2x3")], max_dim=5, steps=10**9
+    )
+    assert stuck.steps == 0
+    assert Pipeline(["meta"]).run("2x2x3", steps=30_000_000, workers=1).steps == 30_000_000
+
+
+def test_a_scheme_passes_through_the_walkers_in_order():
+    seen = []
+
+    class Spy(Operator):
+        name = "spy"
+
+        def apply(self, task):
+            seen.append(task.scheme.origin.operator)
+            return []
+
+    for plugins in (["walk", Spy], [Spy, "walk"]):
+        Pipeline(plugins, {"policy.restart": 3}).run("2x2x3", steps=6, workers=1, seed=1)
+    assert seen == ["walk", "naive"]

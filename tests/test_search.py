@@ -111,12 +111,16 @@ def test_results_are_saved_though_an_operator_never_returns():
 
 
 def test_a_keyboard_interrupt_saves_what_workers_hold():
+    started = Event()
+
     def patient(task):
+        started.set()
         while not task.stopped:
             Event().wait(0.01)
         yield strassen()
 
     def interrupt(progress):
+        started.wait(60)
         raise KeyboardInterrupt
 
     store = Store()

@@ -14,6 +14,9 @@ _FIRST = Format(2, 2, 2)
 _SPREAD = 0.1  # the chance that an alternative of equal rank goes through the builders
 
 
+Use = tuple[Operator, Format, tuple[Format, ...]]  # a builder, its result and its inputs
+
+
 class Exploration:
     def __init__(self, rules: Rules) -> None:
         self._rules, self._population = rules, rules.population
@@ -25,9 +28,8 @@ class Exploration:
         if not self._present() or (population.targets and _FIRST in self._scope):
             population.naive(_FIRST)
 
-        # For each format, the routes that it is an input of, with the other inputs.
-        self._uses: dict[Format, list[tuple[Operator, Format, tuple[Format, ...]]]]
-        self._uses = defaultdict(list)
+        # For each format, the routes that it is an input of.
+        self._uses: dict[Format, list[Use]] = defaultdict(list)
         for format in sorted(self._scope):
             for builder in population.builders:
                 for route in builder.routes(format, lambda each: each.volume):
@@ -41,7 +43,7 @@ class Exploration:
             counts = (next(iter(population.ranks(format).values())) for format in formats)
             start = rules.pick(rules.choose(formats, [1 / count for count in counts]))
             if not population.walkers:
-                if not any(self._uses[format] for format in formats):
+                if not any(map(self._open_uses, formats)):
                     return
                 yield from self._spread(start)
                 continue
@@ -52,12 +54,12 @@ class Exploration:
     def _present(self) -> list[Format]:
         return [format for format in self._population.formats() if format in self._scope]
 
+    def _open_uses(self, format: Format) -> list[Use]:
+        return [use for use in self._uses[format] if all(map(self._population.best, use[2]))]
+
     def _spread(self, entry: Entry) -> Jobs:
         own = entry.scheme.format
-        for builder, format, sources in self._uses[own]:
-            if all(map(self._population.best, sources)):
-                place = sources.index(own)
-                inputs = [
-                    entry if i == place else self._rules.pick(x) for i, x in enumerate(sources)
-                ]
-                yield from self._rules.build(builder, inputs, format)
+        for builder, format, sources in self._open_uses(own):
+            place = sources.index(own)
+            inputs = [entry if i == place else self._rules.pick(x) for i, x in enumerate(sources)]
+            yield from self._rules.build(builder, inputs, format)

@@ -35,15 +35,16 @@ class Growth:
         self._steps: Counter[bool] = Counter()  # by whether they went upward
 
     def jobs(self) -> Jobs:
-        population = self._population
-        if not population.walkers and not any(map(self._ways, population.targets)):
-            return
-        while True:
-            target = population.targets[self._rules.rng.integers(len(population.targets))]
+        targets = [each for each in self._population.targets if self._workable(each)]
+        while targets:
+            target = targets[self._rules.rng.integers(len(targets))]
             yield from self._catch_up(target)
             upward = self._steps[True] < _UPWARD_SHARE * self._steps.total()
             format = self._focus.choose(target, upward)
-            yield from self._round(format, upward)
+            yield from self._round(format if self._workable(format) else target, upward)
+
+    def _workable(self, format: Format) -> bool:
+        return bool(self._population.walkers or self._ways(format))
 
     def _round(self, format: Format, upward: bool) -> Jobs:
         rules = self._rules

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Generator, Sequence
-from itertools import cycle, product
+from itertools import product
 from math import sqrt
 from typing import TypeVar
 
@@ -26,7 +26,6 @@ class Rules:
         self.rng = population.rng
         self.stall: Counter[Format] = Counter()  # steps given to a format since its last gain
         self._alpha, self.by_buds, self._restart = alpha, by_buds, restart
-        self._walkers = cycle(population.walkers)
         self._buds: dict[tuple[Format, int, int], int] = {}
 
     def choose(self, items: Sequence[T], weights: Sequence[float]) -> T:
@@ -63,14 +62,16 @@ class Rules:
         return self._restart or int(max(base, sqrt(base * self.stall[format] / 100)))
 
     def walk(self, entry: Entry) -> Outcome:
-        """One walk, by the pipeline's walkers in turn. Returns its best stored result."""
-        format = entry.scheme.format
-        steps, best = self.patience(format, entry.scheme.rank), self.population.best(format)
-        self.stall[format] += steps
-        results = yield Job(next(self._walkers), (entry,), steps)
-        if self.population.best(format) != best:
-            self.stall[format] = 0
-        return _lowest(results, format)
+        """Pass a scheme through the pipeline's walkers in order. Returns the last stored result."""
+        format, result = entry.scheme.format, None
+        for walker in self.population.walkers:
+            steps, best = self.patience(format, entry.scheme.rank), self.population.best(format)
+            self.stall[format] += steps
+            found = _lowest((yield Job(walker, (entry,), steps)), format)
+            if self.population.best(format) != best:
+                self.stall[format] = 0
+            entry, result = found or entry, found or result
+        return result
 
     def build(self, operator: Operator, inputs: Sequence[Entry], format: Format) -> Outcome:
         self.stall[format] += _BUILD_STEPS
