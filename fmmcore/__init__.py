@@ -1,60 +1,20 @@
-"""Find fast matrix multiplication schemes. These names and `fmmcore.cli` are the public API."""
+"""Find fast matrix multiplication schemes. `__all__` and `fmmcore.cli` are the public API."""
 
-from ._components import (
-    Command,
-    Component,
-    FileFormat,
-    Operator,
-    PostProcessor,
-    RingBackend,
-    Route,
-    StorePolicy,
-)
-from ._errors import FmmError, PluginError, WrongSchemeError
-from ._format import Format
-from ._hooks import hookimpl
-from ._known import KnownRank, KnownRanks
-from ._options import Option
-from ._origin import Origin
-from ._pipeline import Pipeline
-from ._population import Population
-from ._rings import counts_for, ring_name
-from ._run import Result
-from ._scheme import Scheme
-from ._search import Progress
-from ._source import Source
-from ._store import Entry, Pool, Store
-from ._task import Job, Task
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "Command",
-    "Component",
-    "Entry",
-    "FileFormat",
-    "FmmError",
-    "Format",
-    "Job",
-    "KnownRank",
-    "KnownRanks",
-    "Operator",
-    "Option",
-    "Origin",
-    "Pipeline",
-    "PluginError",
-    "Pool",
-    "Population",
-    "PostProcessor",
-    "Progress",
-    "Result",
-    "RingBackend",
-    "Route",
-    "Scheme",
-    "Source",
-    "Store",
-    "StorePolicy",
-    "Task",
-    "WrongSchemeError",
-    "counts_for",
-    "hookimpl",
-    "ring_name",
-]
+if TYPE_CHECKING:
+    from ._api import *  # noqa: F403
+else:
+    # Loaded on first use, so that the program can prepare for its imports; see __main__.py.
+
+    def __getattr__(name: str) -> object:
+        if name == "__all__" or not name.startswith("_"):
+            api = _import_module("._api", __name__)
+            globals().update({each: getattr(api, each) for each in ("__all__", *api.__all__)})
+        if name not in globals():
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return [*__getattr__("__all__")]

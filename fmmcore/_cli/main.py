@@ -60,14 +60,14 @@ def build() -> typer.Typer:
     return app
 
 
-def main() -> NoReturn:
+def serve(app: typer.Typer) -> NoReturn:
     logger = logging.getLogger("fmmcore")
     logger.addHandler(NoteHandler())
     logger.setLevel(logging.INFO)
     logger.propagate = False
     code: object = 0
     try:
-        build()(prog_name="fmmcore")
+        app(prog_name="fmmcore")
     except SystemExit as end:
         code = end.code
     except FmmError as error:
