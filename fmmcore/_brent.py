@@ -24,6 +24,13 @@ Equation = tuple[int, ...]  # an entry each of u, v and w
 
 def first_failure(format: Format, rows: Sequence[Array], below: Array, modulus: int) -> str | None:
     """Describe the first equation that fails, in the order of the entries of u, v and w."""
+    # The work grows with the non-zero entries of u, so try the cyclic shift that has the fewest.
+    costs = [np.count_nonzero(factor) / factor.shape[1] for factor in rows]
+    if shift := costs.index(min(costs)):
+        order = [(shift + axis) % 3 for axis in range(3)]
+        shifted = Format(*(format[axis] for axis in order))
+        if not _search(shifted, [rows[axis] for axis in order], below[:, order], modulus):
+            return None
     equation = _search(format, rows, below, modulus)
     if equation is None:
         return None
