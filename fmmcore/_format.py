@@ -3,11 +3,13 @@
 import re
 from collections.abc import Sequence
 from numbers import Integral
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from ._errors import FmmError
 
 MAX_DIMENSION = 64
+
+T = TypeVar("T")
 
 
 class Format(NamedTuple):
@@ -54,3 +56,12 @@ class Format(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.n}x{self.m}x{self.p}"
+
+
+class ByFormat(dict[Format, T]):
+    """A dict in which `["4x4x5"]` works too."""
+
+    def __missing__(self, key: object) -> T:
+        if isinstance(key, str):
+            return self[Format.of(key)]
+        raise KeyError(key)

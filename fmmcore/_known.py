@@ -33,7 +33,9 @@ class KnownRanks:
         self._table: dict[Format, dict[str, KnownRank]] = {}
         for path in (_SHIPPED,) if newer is None else (_SHIPPED, newer):
             try:
-                for format, known in _parse(Source(path).text):
+                # Last wins, so that a format listed twice in one file gets its lowest rank.
+                rows = sorted(_parse(Source(path).text), key=lambda row: -row[1].rank)
+                for format, known in rows:
                     self._table.setdefault(format.canonical, {})[known.ring] = known
             except (FmmError, csv.Error) as error:
                 raise FmmError(f"{path}: {error}") from None

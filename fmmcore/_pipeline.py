@@ -1,5 +1,6 @@
 """A pipeline: the chosen plugins with their options, and the ways to put them to work."""
 
+import logging
 import os
 import secrets
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -9,7 +10,7 @@ from pathlib import Path
 from threading import Event, RLock
 from typing import Any, TypeVar, cast
 
-from ._components import Component, FileFormat, Operator, PostProcessor, StorePolicy
+from ._components import Component, FileFormat, Operator, PostProcessor, StorePolicy, overrides
 from ._config import read_config
 from ._errors import FmmError, PluginError, describe, unknown
 from ._files import Files
@@ -29,6 +30,7 @@ StrPath = str | PathLike[str]
 
 DEFAULT_PLUGINS = ("walk", "meta")
 DEFAULT_POLICIES = "policy"
+_LISTED = (Operator, PostProcessor, StorePolicy)  # the kinds that take part only if listed
 
 
 class Pipeline:
@@ -88,7 +90,7 @@ class Pipeline:
         """The components of one kind that take part, in order."""
         plugins = self._registry.plugins
         names = list(plugins)
-        if kind in (Operator, PostProcessor, StorePolicy):
+        if kind in _LISTED:
             defaults = [DEFAULT_POLICIES] if kind is StorePolicy else []
             names = self._names + [name for name in defaults if name in plugins]
         offers = self._offers(kind, map(self._registry.require, dict.fromkeys(names)))
@@ -119,6 +121,9 @@ class Pipeline:
         """Apply one operator, in the schemes' ring and with no store. Results are verified."""
         if not schemes:
             raise FmmError(f"{operator} needs a scheme")
+        component = self.component(Operator, operator)
+        if format is None and overrides(component, Operator, "routes"):
+            raise FmmError(f"{operator} builds another format; name it with format=")
         wanted = schemes[0].format if format is None else Format.of(format)
         modulus = max(scheme.modulus for scheme in schemes)
         for scheme in schemes:
@@ -133,7 +138,7 @@ class Pipeline:
             walk_ring=f"Z{modulus}" if modulus else "ZT",
             stop=Event(),
         )
-        results = perform(self.component(Operator, operator), task, ())
+        results = perform(component, task, ())
         return [x.oriented(wanted) if x.format == wanted.canonical else x for x in results]
 
     def run(
@@ -141,7 +146,7 @@ class Pipeline:
         *formats: str | Sequence[int],
         ring: str = "ZT",
         walk_ring: str | None = None,
-        start: Iterable[Scheme] = (),
+        start: Scheme | StrPath | Iterable[Scheme | StrPath] = (),
         store: Store | StrPath | None = None,
         seconds: float | None = None,
         steps: int | None = None,
@@ -149,7 +154,7 @@ class Pipeline:
         max_dim: int = 6,
         workers: int | None = None,
         seed: int | None = None,
-        known: KnownRanks | None = None,
+        known: KnownRanks | StrPath | None = None,
         progress: Callable[[Progress], None] | None = None,
         stop: Event | None = None,
     ) -> Result:
@@ -158,6 +163,11 @@ class Pipeline:
         With no `store`, schemes are kept in memory. On KeyboardInterrupt, everything found is
         stored before it is passed on. `progress` is called a few times a second.
         """
+        self._warn_of_idle_options()
+        given = [start] if isinstance(start, Scheme | str | PathLike) else start
+        starts = [
+            x for each in given for x in ([each] if isinstance(each, Scheme) else self.read(each))
+        ]
         ring = ring_name(ring)
         default_walk_ring = ring if modulus_of(ring) else "ZT"
         return run(
@@ -165,19 +175,25 @@ class Pipeline:
             list(dict.fromkeys(map(Format.of, formats))),
             ring=ring,
             walk_ring=default_walk_ring if walk_ring is None else ring_name(walk_ring),
-            start=list(start),
+            start=starts,
             open_store=lambda: nullcontext(store) if isinstance(store, Store) else Store(store),
             limits=Limits(seconds, steps, target_rank),
             max_dim=max_dim,
             workers=_cores() if workers is None else workers,
             seed=secrets.randbits(32) if seed is None else seed,
-            known=known or KnownRanks(),
+            known=known if isinstance(known, KnownRanks) else KnownRanks(known),
             report=progress,
             stop=stop or Event(),
         )
 
     def _files(self) -> Files:
         return Files(self.components(FileFormat))
+
+    def _warn_of_idle_options(self) -> None:
+        for name in self._options.keys() - {*self._names, DEFAULT_POLICIES}:
+            if self._offers(_LISTED, [self._registry.plugins[name]]):
+                message = "options are set for plugin %r, which is not in the pipeline"
+                logging.getLogger("fmmcore").warning(message, name)
 
     def _enlist(self, plugin: str | type[Component]) -> str:
         if isinstance(plugin, str):

@@ -13,7 +13,7 @@ import numpy as np
 
 from ._components import Operator, PostProcessor, RingBackend, StorePolicy, overrides
 from ._errors import FmmError
-from ._format import Format
+from ._format import ByFormat, Format
 from ._known import KnownRanks
 from ._population import Population
 from ._rings import counts_for
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 _MAX_WORKERS = 4096
 _MAX_SIZE = 32  # beyond this, even the naive scheme takes gigabytes
+_LIMITS = {"seconds": "time", "steps": "steps", "target_rank": "rank"}
 _log = logging.getLogger("fmmcore")
 
 
@@ -94,13 +95,13 @@ def run(
         schemes = {format: best for format in end.best if (best := store.best(format, ring))}
     target = limits.target_rank
     reached = target is None or all(rank <= target for rank in end.best.values())
-    return Result(**vars(end), schemes=schemes, reached=reached)
+    return Result(**vars(end), schemes=ByFormat(schemes), reached=reached)
 
 
 def _check_numbers(limits: Limits, max_dim: int, workers: int, seed: int) -> None:
     for name, value in vars(limits).items():
-        if value is not None and not value > 0:
-            raise FmmError(f"the {name.replace('_', ' ')} must be above 0, not {value}")
+        if value is not None and (isinstance(value, str) or not value > 0):
+            raise FmmError(f"the limit on {_LIMITS[name]} must be a number above 0, not {value!r}")
     if not 2 <= max_dim <= _MAX_SIZE:
         raise FmmError(f"the largest dimension must be from 2 to {_MAX_SIZE}, not {max_dim}")
     if not 1 <= workers <= _MAX_WORKERS:
@@ -134,7 +135,8 @@ def _usable_formats(start: list[Scheme], ring: str, walk_ring: str) -> list[Form
         else:
             formats.append(scheme.format)
     if reasons and not formats:
-        raise FmmError(f"{reasons[0]}; no starting scheme is left")
+        hint = f" (try --ring {start[0].ring})" if start[0].modulus else ""
+        raise FmmError(f"{reasons[0]}{hint}; no starting scheme is left")
     if reasons:
         _log.warning(
             "%d starting schemes are stored but not used, like %s", len(reasons), reasons[0]

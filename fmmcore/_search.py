@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from ._components import Operator, PostProcessor, RingBackend, StorePolicy, overrides
 from ._errors import FmmError
-from ._format import Format
+from ._format import ByFormat, Format
 from ._population import Population
 from ._rings import modulus_of
 from ._scheme import Scheme
@@ -111,8 +111,8 @@ class Search:
             seconds=self._seconds(),
             steps=self._steps + sum(task._spent for task in tasks),
             flips=self._flips + sum(task._flips for task in tasks),
-            best={each: stored[each.canonical] for each in asked if each.canonical in stored},
-            stored=dict(stored),
+            best=ByFormat((x, stored[x.canonical]) for x in asked if x.canonical in stored),
+            stored=ByFormat(stored),
         )
 
     def _seconds(self) -> float:

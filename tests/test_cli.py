@@ -137,3 +137,31 @@ def test_durations():
     for text in ("", "s", "-1s", "1.2.3s", "10 years"):
         with pytest.raises(FmmError, match="not a duration"):
             parse_time(text)
+
+
+def test_a_scheme_that_no_store_holds_is_never_overwritten(pipeline):
+    (mine,) = pipeline.apply("walk", Scheme.naive("2x2x2"), steps=3, seed=1)
+    pipeline.write(mine, "out/2x2x2_r8_ZT.json")
+    cli("import", save(Scheme.naive("2x2x2"), "naive.json"))
+    for _ in range(2):
+        assert cli("export", "-o", "out").stdout.strip().endswith("2x2x2_r8_ZT_2.json")
+    assert pipeline.read("out") == [mine, Scheme.naive("2x2x2")]
+
+
+def test_an_option_of_an_unused_plugin_is_pointed_out():
+    result = cli("run", "2x2x2", "--steps", 1, "--plugins", "walk", "--set", "meta.merge=false")
+    assert "plugin 'meta', which is not in the pipeline" in result.stderr
+
+
+def test_a_failed_import_makes_no_store():
+    cli("import", "nothing.json", status=2)
+    assert os.listdir() == []
+
+
+@pytest.mark.skipif(os.name != "posix", reason="relies on EPIPE")
+def test_a_closed_pipe_ends_a_run_with_its_files_written():
+    reader, writer = os.pipe()
+    os.close(reader)
+    subprocess.run([*COMMAND, "run", "2x2x2", "--json", "-o", "out"], stdout=writer, timeout=100)
+    os.close(writer)
+    assert len(os.listdir("out")) == 1

@@ -47,3 +47,8 @@ def test_bad_tables(tmp_path, text, message):
     (tmp_path / "new.csv").write_text(text)
     with pytest.raises(FmmError, match=f"new.csv: {message}"):
         KnownRanks(tmp_path / "new.csv")
+
+
+def test_a_format_listed_twice_gets_its_lowest_rank(tmp_path):
+    (tmp_path / "new.csv").write_text("format,ZT\n2x3x4,21\n4x3x2,19\n2x3x4,22\n")
+    assert KnownRanks(tmp_path / "new.csv").get("2x3x4", "ZT").rank == 19

@@ -128,7 +128,7 @@ def test_meta_alone_builds_from_the_given_schemes(strategy):
 def test_builders_alone_neither_hang_nor_stall():
     only_merge = {f"meta.{name}": False for name in ("extend", "product", "project")}
     stuck = Pipeline(["meta"], only_merge).run(
-        start=[Scheme.naive("2x2x3")], max_dim=5, steps=10**9
+        start=[Scheme.naive("2x2x3")], max_dim=3, steps=10**9
     )
     assert stuck.steps == 0
     assert Pipeline(["meta"]).run("2x2x3", steps=30_000_000, workers=1).steps == 30_000_000
@@ -147,3 +147,8 @@ def test_a_scheme_passes_through_the_walkers_in_order():
     for plugins in (["walk", Spy], [Spy, "walk"]):
         Pipeline(plugins, {"policy.restart": 3}).run("2x2x3", steps=6, workers=1, seed=1)
     assert seen == ["walk", "naive"]
+
+
+def test_exploration_is_not_held_back_by_a_poor_large_scheme():
+    store = search({"restart": 100_000}, start=[Scheme.naive("6x6x6")], steps=3_000_000)
+    assert store.best("2x2x2").rank == 7

@@ -166,3 +166,15 @@ def test_a_policy_takes_only_the_roles_that_it_overrides():
     Pipeline(["walk", OneOfEachRank]).run("2x2x3", start=[], steps=10**7, store=store, seed=1)
     assert store.pools()[0].rank == 11 and store.pools()[0].size == 1
     assert Pipeline(["walk", TwoWalks]).run("2x2x3", workers=1, seed=1).steps == 12
+
+
+def test_paths_and_names_as_arguments(pipeline, scratch):
+    pipeline.write(strassen(), "s.json")
+    (scratch / "k.csv").write_text("format,ZT\n2x2x2,7\n")
+    for start in ("s.json", [scratch], strassen()):
+        result = pipeline.run("2x2x2", start=start, known="k.csv", steps=1)
+        assert result.best["2x2x2"] == result.schemes["2,2,2"].rank == 7
+    with pytest.raises(FmmError, match="must be a number"):
+        pipeline.run("2x2x2", seconds="1s")
+    with pytest.raises(FmmError, match="format="):
+        pipeline.apply("product", strassen(), strassen())

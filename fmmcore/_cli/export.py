@@ -1,7 +1,9 @@
 """`export`, and the `-o` of `run`: one file for the best scheme of each format."""
 
+import itertools
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Annotated
@@ -25,16 +27,24 @@ def check_folder(folder: Path) -> None:
 
 
 def write_best(pipeline: Pipeline, store: Store, scheme: Scheme, folder: Path) -> Path:
-    """Write a scheme, and remove the files that it supersedes if the store has their schemes."""
-    path = folder / f"{scheme.format}_r{scheme.rank}_{scheme.ring}.json"
-    pipeline.write(scheme, path)
-    for other in folder.glob(f"{scheme.format}_r*_{scheme.ring}.json"):
-        rank = re.fullmatch(r"[0-9x]+_r([0-9]+)_[A-Z0-9]+", other.stem)
+    """Write a scheme. A file that it supersedes goes only if the store holds that file's scheme."""
+
+    def expendable(file: Path) -> bool:
         try:
-            if rank and int(rank[1]) > scheme.rank and all(map(store.find, pipeline.read(other))):
+            own = scheme.fingerprint()
+            return all(x.fingerprint() == own or store.find(x) for x in pipeline.read(file))
+        except FmmError:
+            return False
+
+    stem = f"{scheme.format}_r{scheme.rank}_{scheme.ring}"
+    paths = (folder / f"{stem}{f'_{n}' * (n > 1)}.json" for n in itertools.count(1))
+    path = next(each for each in paths if not os.path.lexists(each) or expendable(each))
+    pipeline.write(scheme, path)
+    for other in folder.glob(f"{scheme.format}_r*.json"):
+        rank = re.fullmatch(rf"[0-9x]+_r([0-9]+)_{scheme.ring}(_[0-9]+)?", other.stem)
+        if rank and int(rank[1]) > scheme.rank and expendable(other):
+            with suppress(OSError):
                 other.unlink()
-        except (FmmError, OSError):
-            continue  # not a file of ours
     return path
 
 

@@ -1,10 +1,11 @@
 """`verify` and `import`: go through files and folders, and carry on after a bad one."""
 
+import os
 import sys
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -121,15 +122,24 @@ def import_(
     checked, added = _Checked(paths, transpose_c), 0
     remarks: Counter[str] = Counter()
     bar = sys.stderr.isatty() and not (json and sys.stdout.isatty())
-    with Store(store) as opened, _progress(bar) as progress:
-        for path, verdict in checked.verdicts(progress):
-            if verdict.failure:
-                note(f"error: {path}: {verdict.failure}")
-            new = not verdict.failure and opened.add(verdict.scheme) is not None
-            added += new
-            remarks.update(verdict.remarks)
-            if json:
-                emit(**_fields(path, verdict), added=new)
+    with ExitStack() as stack:
+        # A missing store is made only once there is a scheme for it.
+        opened = stack.enter_context(Store(store)) if os.path.exists(store) else None
+        try:
+            for path, verdict in checked.verdicts(stack.enter_context(_progress(bar))):
+                new = False
+                if verdict.failure:
+                    note(f"error: {path}: {verdict.failure}")
+                else:
+                    opened = opened or stack.enter_context(Store(store))
+                    new = opened.add(verdict.scheme) is not None
+                added += new
+                remarks.update(verdict.remarks)
+                if json:
+                    emit(**_fields(path, verdict), added=new)
+        except KeyboardInterrupt:
+            note(f"Stopped after adding {count(added, 'scheme')} to {store}.")
+            raise
     for remark, number in remarks.items():
         note(f"{count(number, 'scheme')}: {remark}")
     checked.finish(

@@ -1,6 +1,7 @@
 """A run's progress on standard error: a live table on a terminal, plain lines otherwise."""
 
 import sys
+from threading import Event
 from typing import Any, Self
 
 from .. import Format, KnownRanks, Progress
@@ -26,8 +27,8 @@ def json_fields(progress: Progress) -> dict[str, object]:
 
 
 class Display:
-    def __init__(self, ring: str, known: KnownRanks, json: bool) -> None:
-        self._ring, self._known, self._json = ring, known, json
+    def __init__(self, ring: str, known: KnownRanks, json: bool, stop: Event) -> None:
+        self._ring, self._known, self._json, self._stop = ring, known, json, stop
         self._best: dict[Format, int] = {}
         self._found: dict[Format, tuple[int, float]] = {}
         self._next_line = 0.0
@@ -49,6 +50,12 @@ class Display:
             self._live.stop()
 
     def __call__(self, progress: Progress) -> None:
+        try:
+            self._show(progress)
+        except BrokenPipeError:  # nobody is reading any more, so end in good order
+            self._stop.set()
+
+    def _show(self, progress: Progress) -> None:
         gains = {each: rank for each, rank in progress.best.items() if self._best.get(each) != rank}
         self._best = progress.best
         if gains and self._json and not (self._live and sys.stdout.isatty()):

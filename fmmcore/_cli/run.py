@@ -70,7 +70,7 @@ def run(
                 note("Stopped before the search began.")
                 raise typer.Exit(1)
             schemes.append(scheme)
-        with Display(ring, table, json) as display:
+        with Display(ring, table, json, stop) as display:
             result = pipeline.run(
                 *wanted,
                 ring=ring,
@@ -90,7 +90,7 @@ def run(
             display(result)
         _report(result, pipeline, store, output, ring, table, json)
     if not result.reached:
-        note(f"The target rank {target_rank} was not reached; the same command goes on from here.")
+        note(f"The target rank {target_rank} was not reached.")
         raise typer.Exit(1)
 
 

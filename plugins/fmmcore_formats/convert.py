@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from fmmcore import Command, FileFormat, Pipeline, Scheme
+from fmmcore import Command, FileFormat, FmmError, Pipeline, Scheme
 from fmmcore.cli import TransposeC, check_folder, say
 
 _In = Annotated[Path, typer.Argument(metavar="IN", help="A scheme file or a folder.")]
@@ -33,6 +33,8 @@ class Convert(Command):
     def run(
         self, source: _In, target: _Out, to: _To = None, transpose_c: TransposeC = False
     ) -> None:
+        if target == "-":
+            raise FmmError("OUT must be a file or a folder; convert does not print schemes")
         pipeline, path = Pipeline(()), Path(target)
         to = to and to.lower()
         suffixes = pipeline.component(FileFormat, to or "json").suffixes

@@ -25,8 +25,8 @@ class Exploration:
         self._scope = {*population.targets, *population.starts}
         if population.builders or not population.targets:
             self._scope.update(format for limit in limits for format in formats_within(limit))
-        if not self._present() or (population.targets and _FIRST in self._scope):
-            population.naive(_FIRST)
+        if not self._present() or (population.builders and _FIRST in self._scope):
+            rules.pick(_FIRST)  # stores the naive scheme if there is none
 
         # For each format, the routes that it is an input of.
         self._uses: dict[Format, list[Use]] = defaultdict(list)

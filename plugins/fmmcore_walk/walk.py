@@ -11,6 +11,7 @@ from .gait import Gait
 _SLICE = 2_000_000  # steps between looks at `task.stopped`: about a tenth of a second at most
 _SETTLE = 5_000  # steps a term to wait for a further gain, before one is handed in
 _INTERVALS = 150, 5_000
+_SMALL_VOLUME = 256
 _LONGEST = 10**15
 
 
@@ -50,7 +51,10 @@ class Walk(Operator):
         from .kernels import kernels
         from .walker import word_count
 
-        for power in range(max(map(word_count, formats)).bit_length()):
+        # A search for a small format also walks the formats one size above it.
+        sizes = (sorted(format) for format in formats if format.volume < _SMALL_VOLUME)
+        above = [Format(n, m + 1, p) for n, m, p in sizes]
+        for power in range(max(map(word_count, (*formats, *above))).bit_length()):
             kernels(backend, 1 << power)
 
     def gait(self, rank: int, rng: "np.random.Generator") -> Gait:
