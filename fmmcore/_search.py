@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from ._components import Operator, PostProcessor, RingBackend, StorePolicy, overrides
 from ._errors import FmmError
-from ._format import Format
+from ._format import ByFormat, Format
 from ._population import Population
 from ._rings import modulus_of
 from ._scheme import Scheme
@@ -49,7 +49,7 @@ class Limits:
 
 @dataclass
 class _Lane:
-    """One worker's share of the policy, and the task that it has out."""
+    """One stream of the policy's jobs, and the task that it has out."""
 
     jobs: Generator[Job, list[Entry], None]
     job: Job | None = None
@@ -92,7 +92,8 @@ class Search:
         with threadpool_limits(1, user_api="blas"):
             try:
                 if self._prepare(workers):
-                    self._search(workers, count)
+                    # Spare lanes keep a task waiting, so no worker idles while a result is stored.
+                    self._search(workers, count if count == 1 else count + 1 + count // 4)
             finally:
                 self._stop.set()
                 workers.close()
@@ -110,8 +111,8 @@ class Search:
             seconds=self._seconds(),
             steps=self._steps + sum(task._spent for task in tasks),
             flips=self._flips + sum(task._flips for task in tasks),
-            best={each: stored[each.canonical] for each in asked if each.canonical in stored},
-            stored=dict(stored),
+            best=ByFormat((x, stored[x.canonical]) for x in asked if x.canonical in stored),
+            stored=ByFormat(stored),
         )
 
     def _seconds(self) -> float:
