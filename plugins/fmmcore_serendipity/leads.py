@@ -1,0 +1,92 @@
+"""The plans that are worth more work, and the choice of the next one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from threading import Lock
+
+import numpy as np
+
+from fmmcore import Format
+
+from .anneal import Plan
+from .shelf import Shelf
+from .terms import Array, turns
+
+Shape = tuple[tuple[int, int], ...]  # for each axis, its size and the base's
+
+MARGIN = 0.03  # a lead costs at most this share more than the best scheme
+_WIDTH = 0.004  # one that was tried and costs this share more gets 1/e of the work
+_KEPT = 5  # leads of one shape
+
+
+@dataclass(eq=False)
+class Lead:
+    """A plan, and the walks from it since it last gained."""
+
+    plan: Plan
+    tries: int = 0
+
+
+class Leads:
+    """For each format and shape of base, a few plans that stem from different bases."""
+
+    def __init__(self, shelf: Shelf) -> None:
+        self._shelf, self._lock = shelf, Lock()
+        self._leads: dict[Format, dict[Shape, list[Lead]]] = {}
+
+    def add(self, plan: Plan, tries: int = 0) -> Lead | None:
+        """Keep a plan, unless its shape has enough that are cheaper, or one of its cost."""
+        format = plan.format.canonical
+        shape = tuple(sorted(zip(plan.format, plan.base.format, strict=True)))
+        if plan.cost > (1 + MARGIN) * self._shelf.rank(format):
+            return None
+        with self._lock:
+            rivals = self._leads.setdefault(format, {}).setdefault(shape, [])
+            if any((x.plan.cost, x.plan.base.rank) == (plan.cost, plan.base.rank) for x in rivals):
+                return None
+            rivals.append(lead := Lead(plan, tries))
+            rivals.sort(key=lambda each: each.plan.cost)
+            del rivals[_KEPT:]
+            return lead if lead in rivals else None
+
+    def of(self, format: Format) -> list[Lead]:
+        """The leads that the best rank has not left behind."""
+        with self._lock:
+            shapes = self._leads.get(format, {})
+            bar = (1 + MARGIN) * self._shelf.rank(format) if shapes else 0
+            return [x for rivals in shapes.values() for x in rivals if x.plan.cost <= bar]
+
+    def plan_for(
+        self, format: Format, rng: np.random.Generator, shape: Sequence[int] = (0, 0, 0)
+    ) -> Plan | None:
+        """A good plan in this orientation, with a base of that shape where it is not zero."""
+        plans = [lead.plan for lead in self.of(format.canonical)]
+        ways = [(plan, axes) for plan in plans for axes in turns(plan.format, format)]
+        for axis, size in enumerate(shape):
+            ways = [way for way in ways if size in (0, way[0].base.format[way[1][axis]])]
+        if not ways:
+            return None
+        costs = np.array([plan.cost for plan, _ in ways])
+        twins = (costs[:, None] == costs).sum(axis=1)
+        plan, axes = ways[
+            draw(np.exp((costs.min() - costs) / (1 + costs.min() / 150)) / twins, rng)
+        ]
+        return Plan(plan.base.turned(axes), tuple(plan.layout[a] for a in axes))
+
+    def pick(self, format: Format, rng: np.random.Generator) -> tuple[Lead | None, float]:
+        """A lead that is near the best rank and has had little work, and the promise of all."""
+        leads, rank = self.of(format), self._shelf.rank(format)
+        if not leads:
+            return None, 0.0
+        costs, tries, terms = np.array([(x.plan.cost, x.tries, x.plan.base.rank) for x in leads]).T
+        widths = 1 + rank * np.where(tries, _WIDTH, 3 * _WIDTH)
+        # Leads of one cost are mostly one product in disguise, and the smallest base walks best.
+        disguises = ((costs[:, None] == costs) & (terms[:, None] > terms)).sum(axis=1)
+        nearness = np.exp(np.minimum(rank - costs, 0) / widths)
+        promise = nearness / ((1 + tries) * (1 + disguises / 2)) ** 1.5
+        return leads[draw(promise, rng)], float(promise.sum())
+
+
+def draw(weights: Array, rng: np.random.Generator) -> int:
+    sums = np.cumsum(weights)
+    return min(int(np.searchsorted(sums, rng.random() * sums[-1], side="right")), len(sums) - 1)
