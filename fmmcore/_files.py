@@ -21,11 +21,6 @@ class Reading:
     verdicts: list[Verdict] = field(default_factory=list)
     error: str = ""
 
-    @property
-    def schemes(self) -> list[Scheme]:
-        """All schemes, the wrong ones too."""
-        return [verdict.scheme for verdict in self.verdicts]
-
 
 class Files:
     def __init__(self, formats: Sequence[FileFormat], transpose_c: bool = False) -> None:

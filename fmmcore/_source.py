@@ -98,13 +98,8 @@ def _unpacked(file: BufferedReader) -> bytes:
     return b"".join(chunks)
 
 
-def write_atomically(path: Path, data: bytes) -> None:
-    """Leave either the old file or the whole new one, gzipped if its name ends in `.gz`."""
-    write_together({path: data})
-
-
 def write_together(contents: Mapping[Path, bytes]) -> None:
-    """Like `write_atomically`, but no file is replaced until all are written."""
+    """Replace files whole, and none until all are written. A name ending in `.gz` is gzipped."""
     temporaries: dict[Path, Path] = {}
     try:
         try:
