@@ -14,11 +14,12 @@ from ._errors import FmmError, PluginError, WrongSchemeError
 from ._format import Format
 from ._hooks import hookimpl
 from ._known import KnownRank, KnownRanks
+from ._library import library
 from ._options import Option
 from ._origin import Origin
 from ._pipeline import Pipeline
 from ._population import Population
-from ._rings import counts_for, ring_name
+from ._rings import counts_for, modulus_of, ring_name
 from ._run import Result
 from ._scheme import Scheme
 from ._search import Progress
@@ -56,5 +57,7 @@ __all__ = [
     "WrongSchemeError",
     "counts_for",
     "hookimpl",
+    "library",
+    "modulus_of",
     "ring_name",
 ]

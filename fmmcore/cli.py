@@ -20,6 +20,7 @@ from ._cli.options import (
     Workers,
     make_pipeline,
     parse_time,
+    starting_paths,
 )
 from ._cli.output import emit, note, say, say_table
 from ._cli.signals import stop_on_signals
@@ -48,6 +49,7 @@ __all__ = [
     "parse_time",
     "say",
     "say_table",
+    "starting_paths",
     "stop_on_signals",
     "write_best",
 ]

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from .. import FmmError, Pipeline
+from .. import FmmError, Pipeline, library
 
 DEFAULT_STORE = Path("fmmcore.db")
 
@@ -26,7 +26,11 @@ Output = Annotated[
 ]
 From = Annotated[
     list[Path] | None,
-    typer.Option("--from", metavar="PATH", help="Starting schemes, files or folders; repeatable."),
+    typer.Option(
+        "--from",
+        metavar="PATH",
+        help="Starting schemes: a file, a folder or `library`; repeatable.",
+    ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON Lines, and nothing else.")]
 Known = Annotated[
@@ -69,6 +73,11 @@ def parse_time(text: str) -> float:
     if not parts or "".join(map("".join, parts)) != plain or any(u not in _UNITS for _, u in parts):
         raise FmmError(f"--time: {text!r} is not a duration like 90s, 10m, 2h or 7d")
     return sum(float(number) * _UNITS[unit] for number, unit in parts)
+
+
+def starting_paths(start: list[Path] | None) -> list[Path]:
+    """The paths of `--from`. `library` means the shipped schemes, unless such a path exists."""
+    return [library() if str(x) == "library" and not x.exists() else x for x in start or ()]
 
 
 def make_pipeline(plugins: str | None, config: Path | None, settings: list[str] | None) -> Pipeline:

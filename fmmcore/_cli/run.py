@@ -65,7 +65,7 @@ def run(
 
     with stop_on_signals() as stop:
         schemes = []
-        for scheme in pipeline._files().read(start) if start else ():
+        for scheme in pipeline._files().read(options.starting_paths(start)) if start else ():
             if stop.is_set():
                 note("Stopped before the search began.")
                 raise typer.Exit(1)
