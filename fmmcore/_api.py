@@ -1,5 +1,6 @@
 """The names that the package `fmmcore` exports."""
 
+from ._cluster import Cluster
 from ._components import (
     Command,
     Component,
@@ -28,6 +29,7 @@ from ._store import Entry, Pool, Store
 from ._task import Job, Task
 
 __all__ = [
+    "Cluster",
     "Command",
     "Component",
     "Entry",

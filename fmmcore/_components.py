@@ -147,6 +147,13 @@ class PostProcessor(Component, ABC):
         """Whether it turns schemes over `walk_ring` into schemes that count for `ring`."""
         return False
 
+    def suits(self, format: Format) -> bool:
+        """Whether converting pays for this format. If not, a search walks it in ZT by default."""
+        return True
+
+    def prepare(self, formats: Sequence[Format], backend: RingBackend) -> None:
+        """Compile or load what these formats and smaller ones need, before the clock starts."""
+
 
 class FileFormat(Component, ABC):
     """Reads and writes scheme files. The host handles gzip, encodings and the exact check."""

@@ -10,7 +10,15 @@ from pathlib import Path
 from threading import Event, RLock
 from typing import Any, TypeVar, cast
 
-from ._components import Component, FileFormat, Operator, PostProcessor, StorePolicy, overrides
+from ._components import (
+    Component,
+    FileFormat,
+    Operator,
+    PostProcessor,
+    RingBackend,
+    StorePolicy,
+    overrides,
+)
 from ._config import read_config
 from ._errors import FmmError, PluginError, describe, unknown
 from ._files import Files
@@ -18,17 +26,19 @@ from ._format import Format
 from ._hooks import kind_of
 from ._known import KnownRanks
 from ._registry import Plugin, Registry
-from ._rings import modulus_of, ring_name
+from ._rings import ring_name
 from ._run import Result, run
 from ._scheme import Scheme
 from ._search import Limits, Progress
 from ._store import Store
 from ._task import Task, perform
+from ._walk_rings import WalkRings
 
 C = TypeVar("C", bound=Component)
 StrPath = str | PathLike[str]
 
 DEFAULT_PLUGINS = ("walk", "meta")
+DEFAULT_CONVERTERS = ("hensel", "ternarize")  # join the default pipeline if they are installed
 DEFAULT_POLICIES = "policy"
 _LISTED = (Operator, PostProcessor, StorePolicy)  # the kinds that take part only if listed
 
@@ -51,7 +61,12 @@ class Pipeline:
         if isinstance(plugins, str):
             plugins = [name.strip() for name in plugins.split(",") if name.strip()]
         # The default plugins are looked up on first use, so files can be read without them.
-        self._names = list(DEFAULT_PLUGINS if plugins is None else map(self._enlist, plugins))
+        default = [
+            *DEFAULT_PLUGINS,
+            *(x for x in DEFAULT_CONVERTERS if x in self._registry.plugins),
+        ]
+        self._classes: dict[str, type[Component]] = {}
+        self._names = default if plugins is None else list(map(self._enlist, plugins))
         self._options: dict[str, dict[str, object]] = {}
         for key, value in (options or {}).items():
             self._set(key, value)
@@ -157,29 +172,31 @@ class Pipeline:
         known: KnownRanks | StrPath | None = None,
         progress: Callable[[Progress], None] | None = None,
         stop: Event | None = None,
+        scheduler: str | None = None,
     ) -> Result:
         """Search, as `fmmcore run` does, until a limit is met or `stop` is set.
 
         With no `store`, schemes are kept in memory. On KeyboardInterrupt, everything found is
-        stored before it is passed on. `progress` is called a few times a second.
+        stored before it is passed on. `progress` is called a few times a second. `scheduler`
+        is the address of a Dask cluster, whose workers then take the place of threads.
         """
         self._warn_of_idle_options()
         given = [start] if isinstance(start, Scheme | str | PathLike) else start
         starts = [
             x for each in given for x in ([each] if isinstance(each, Scheme) else self.read(each))
         ]
-        ring = ring_name(ring)
-        default_walk_ring = ring if modulus_of(ring) else "ZT"
+        if scheduler is not None and workers is not None:
+            raise FmmError("a cluster has its own workers; give a scheduler or workers, not both")
         return run(
             self,
             list(dict.fromkeys(map(Format.of, formats))),
-            ring=ring,
-            walk_ring=default_walk_ring if walk_ring is None else ring_name(walk_ring),
+            rings=WalkRings(self, ring_name(ring), walk_ring and ring_name(walk_ring)),
             start=starts,
             open_store=lambda: nullcontext(store) if isinstance(store, Store) else Store(store),
             limits=Limits(seconds, steps, target_rank),
             max_dim=max_dim,
             workers=_cores() if workers is None else workers,
+            scheduler=scheduler,
             seed=secrets.randbits(32) if seed is None else seed,
             known=known if isinstance(known, KnownRanks) else KnownRanks(known),
             report=progress,
@@ -205,7 +222,20 @@ class Pipeline:
             self._registry.add(Plugin(name, plugin.__module__, (plugin,)))
         except (PluginError, TypeError) as error:
             raise PluginError(f"plugin {name!r}: {error}") from None
+        self._classes[name] = plugin
         return name
+
+    def _installed_names(self) -> list[str]:
+        """The installed plugins that a worker needs."""
+        backends = self._offers(RingBackend, self._registry.plugins.values())
+        names = [*self._names, *self._options, *(plugin.name for plugin, _ in backends)]
+        return [name for name in dict.fromkeys(names) if name not in self._classes]
+
+    def _arguments(self) -> tuple[list[str | type[Component]], dict[str, object]]:
+        """What makes an equal pipeline in another process."""
+        plugins = [self._classes.get(name, name) for name in self._names]
+        options = self._options.items()
+        return plugins, {f"{name}.{k}": x for name, own in options for k, x in own.items()}
 
     def _set(self, key: str, value: object) -> None:
         plugins = self._registry.plugins

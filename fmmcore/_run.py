@@ -4,22 +4,25 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass
 from threading import Event
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ._components import Operator, PostProcessor, RingBackend, StorePolicy, overrides
+from ._components import Operator, StorePolicy, overrides
 from ._errors import FmmError
 from ._format import ByFormat, Format
 from ._known import KnownRanks
 from ._population import Population
+from ._remote import ClusterCrew
 from ._rings import counts_for
 from ._scheme import Scheme
 from ._search import Limits, Progress, Search
 from ._store import Store
+from ._walk_rings import WalkRings
+from ._workers import Threads
 
 if TYPE_CHECKING:
     from ._pipeline import Pipeline
@@ -42,13 +45,13 @@ def run(
     pipeline: Pipeline,
     formats: list[Format],
     *,
-    ring: str,
-    walk_ring: str,
+    rings: WalkRings,
     start: list[Scheme],
     open_store: Callable[[], AbstractContextManager[Store]],
     limits: Limits,
     max_dim: int,
     workers: int,
+    scheduler: str | None,
     seed: int,
     known: KnownRanks,
     report: Callable[[Progress], None] | None,
@@ -63,14 +66,16 @@ def run(
         raise FmmError("the pipeline has no search operator; add a plugin such as `walk`")
     if not any(overrides(x, StorePolicy, "select") for x in pipeline.components(StorePolicy)):
         raise FmmError("no store policy selects schemes; the shipped plugin is `policy`")
-    _check_rings(pipeline, ring, walk_ring)
+    rings.check()
+    ring, walk_ring = rings.ring, rings.main
     starts = _usable_formats(start, ring, walk_ring)
     if limits.target_rank is not None and not formats:
         if len({format.canonical for format in starts}) != 1:
             raise FmmError("a target rank needs a format")
         formats = starts[:1]
 
-    with open_store() as store:
+    crew = Threads(pipeline, workers) if scheduler is None else ClusterCrew(pipeline, scheduler)
+    with closing(crew), open_store() as store:
         for scheme in start:
             if not stop.is_set():
                 store.add(scheme)
@@ -85,13 +90,14 @@ def run(
             known=known,
             starts=starts,
         )
-        search = Search(pipeline, population, formats, limits, seed, stop, report)
+        search = Search(pipeline, population, rings, formats, limits, seed, stop, report)
         for format in population.targets:
             if population.best(format) is None:
                 population.naive(format)
         what = ", ".join(map(str, formats)) or f"formats up to size {max_dim}"
-        _log.info("Searching %s over %s; workers: %d, seed: %d", what, ring, workers, seed)
-        end = search.run(workers)
+        over = ring if counts_for(walk_ring, ring) else f"{ring}, walking in {walk_ring}"
+        _log.info("Searching %s over %s; workers: %d, seed: %d", what, over, crew.count, seed)
+        end = search.run(crew)
         schemes = {format: best for format in end.best if (best := store.best(format, ring))}
     target = limits.target_rank
     reached = target is None or all(rank <= target for rank in end.best.values())
@@ -108,19 +114,6 @@ def _check_numbers(limits: Limits, max_dim: int, workers: int, seed: int) -> Non
         raise FmmError(f"the workers must be from 1 to {_MAX_WORKERS}, not {workers}")
     if seed < 0:
         raise FmmError(f"the seed must be 0 or more, not {seed}")
-
-
-def _check_rings(pipeline: Pipeline, ring: str, walk_ring: str) -> None:
-    backends = [backend.name for backend in pipeline.components(RingBackend)]
-    if walk_ring not in backends:
-        there = f"walkers move in {', '.join(backends)}" if backends else "the plugin is `rings`"
-        raise FmmError(f"no ring backend for {walk_ring}; {there}")
-    processors = pipeline.components(PostProcessor)
-    if not counts_for(walk_ring, ring) and not any(x.converts(walk_ring, ring) for x in processors):
-        raise FmmError(
-            f"schemes found in {walk_ring} do not count for {ring}, "
-            "and no post-processor in the pipeline converts them"
-        )
 
 
 def _usable_formats(start: list[Scheme], ring: str, walk_ring: str) -> list[Format]:

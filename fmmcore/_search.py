@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator, Iterator
+from collections import deque
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
-from functools import partial
 from threading import Event
 from time import monotonic
 from typing import TYPE_CHECKING
 
-from ._components import Operator, PostProcessor, RingBackend, StorePolicy, overrides
+from ._components import StorePolicy, overrides
 from ._errors import FmmError
 from ._format import ByFormat, Format
 from ._population import Population
 from ._rings import modulus_of
 from ._scheme import Scheme
 from ._store import Entry
-from ._task import Job, Task, blamed, perform
-from ._workers import Workers
+from ._task import Job, Task, blamed
+from ._walk_rings import WalkRings
+from ._workers import Crew
 
 if TYPE_CHECKING:
     from ._pipeline import Pipeline
@@ -62,6 +63,7 @@ class Search:
         self,
         pipeline: Pipeline,
         population: Population,
+        rings: WalkRings,
         formats: list[Format],
         limits: Limits,
         seed: int,
@@ -70,7 +72,7 @@ class Search:
     ) -> None:
         self._pipeline, self._population, self._formats = pipeline, population, formats
         self._limits, self._seed, self._user_stop, self._report = limits, seed, stop, report
-        self._post_processors = pipeline.components(PostProcessor)
+        self._rings = rings
         self._policies = {
             role: next(
                 (x for x in pipeline.components(StorePolicy) if overrides(x, StorePolicy, role)),
@@ -80,37 +82,36 @@ class Search:
         }
         self._stop = Event()
         self._lanes: list[_Lane] = []
-        self._steps = self._flips = 0
+        self._busy: set[int] = set()  # the lanes that have a task out
+        self._steps = self._flips = self._reserved = 0
         self._started: float | None = None
         self._ended: float | None = None
 
-    def run(self, count: int) -> Progress:
+    def run(self, workers: Crew) -> Progress:
         from threadpoolctl import threadpool_limits
 
-        workers = Workers(count)
         # Idle BLAS threads spin after each exact check, on the cores that the walkers need.
         with threadpool_limits(1, user_api="blas"):
             try:
                 if self._prepare(workers):
-                    # Spare lanes keep a task waiting, so no worker idles while a result is stored.
-                    self._search(workers, count if count == 1 else count + 1 + count // 4)
+                    self._search(workers)
             finally:
                 self._stop.set()
-                workers.close()
+                workers.stop()
                 self._drain(workers)
                 self._ended = monotonic()
         return self.progress()
 
     def progress(self) -> Progress:
-        tasks = [lane.task for lane in self._lanes if lane.task]
+        tasks = [self._lanes[key].task for key in self._busy]
         stored = self._population._best
         asked = self._formats or sorted(stored)
         return Progress(
             seed=self._seed,
             walk_ring=self._population.walk_ring,
             seconds=self._seconds(),
-            steps=self._steps + sum(task._spent for task in tasks),
-            flips=self._flips + sum(task._flips for task in tasks),
+            steps=self._steps + sum(task._spent for task in tasks if task),
+            flips=self._flips + sum(task._flips for task in tasks if task),
             best=ByFormat((x, stored[x.canonical]) for x in asked if x.canonical in stored),
             stored=ByFormat(stored),
         )
@@ -127,20 +128,12 @@ class Search:
             or (target is not None and all(best[x] <= target for x in self._population.targets))
         )
 
-    def _prepare(self, workers: Workers) -> bool:
+    def _prepare(self, workers: Crew) -> bool:
         """Let the operators compile, on a worker, so that the user can still stop the run."""
         population = self._population
         formats = population.targets or (Format(*[population.max_dim] * 3), *population.starts)
-        backend = self._pipeline.component(RingBackend, population.walk_ring)
-
-        def prepare() -> Iterator[Scheme]:
-            for operator in self._pipeline.components(Operator):
-                with blamed(self._pipeline, operator):
-                    operator.prepare(formats, backend)
-            yield from ()
-
         if not self._over():
-            workers.submit(0, prepare)
+            workers.prepare(self._rings.needs(formats))
         while not self._over():
             if message := workers.receive(_POLL):
                 if isinstance(message[1], BaseException):
@@ -148,17 +141,21 @@ class Search:
                 return True
         return False
 
-    def _search(self, workers: Workers, count: int) -> None:
+    def _search(self, workers: Crew) -> None:
         self._started = monotonic()
-        policy = self._policies["select"]
-        with blamed(self._pipeline, policy):
-            self._lanes = [_Lane(policy.select(self._population)) for _ in range(count)]
-        idle = list(range(count))
+        policy, idle = self._policies["select"], deque[int]()
         reported = -_REPORT
         while not self._over():
-            while idle and self._steps_left() and not self._over():
-                self._dispatch(workers, idle.pop(0))
-            if not any(lane.task for lane in self._lanes):
+            while len(self._lanes) < workers.lanes:
+                idle.append(len(self._lanes))
+                with blamed(self._pipeline, policy):
+                    self._lanes.append(_Lane(policy.select(self._population)))
+            # Lanes rest while a cluster is smaller than it was.
+            while idle and len(self._busy) < workers.lanes and self._steps_left():
+                if self._over():
+                    return
+                self._dispatch(workers, idle.popleft())
+            if not self._busy:
                 return
             if self._report and self._seconds() - reported >= _REPORT:
                 reported = self._seconds()
@@ -166,10 +163,10 @@ class Search:
             if (message := workers.receive(_POLL)) and self._receive(*message):
                 idle.append(message[0])
 
-    def _drain(self, workers: Workers) -> None:
+    def _drain(self, workers: Crew) -> None:
         deadline = monotonic() + _GRACE
         failure = None
-        while any(lane.task for lane in self._lanes) and monotonic() < deadline:
+        while self._busy and monotonic() < deadline:
             if message := workers.receive(deadline - monotonic()):
                 try:
                     self._receive(*message)
@@ -181,30 +178,34 @@ class Search:
     def _steps_left(self) -> int:
         if self._limits.steps is None:
             return 1 << 62
-        reserved = sum(lane.task.steps for lane in self._lanes if lane.task)
-        return max(self._limits.steps - self._steps - reserved, 0)
+        return max(self._limits.steps - self._steps - self._reserved, 0)
 
-    def _dispatch(self, workers: Workers, key: int) -> None:
+    def _dispatch(self, workers: Crew, key: int) -> None:
         lane, population = self._lanes[key], self._population
         with blamed(self._pipeline, self._policies["select"]):
             try:
                 job = next(lane.jobs) if lane.results is None else lane.jobs.send(lane.results)
             except StopIteration:
                 return
-            modulus = modulus_of(population.walk_ring)
+            format = job.format or job.inputs[0].scheme.format
+            walk_ring = self._rings.of(job, format)
+            modulus = modulus_of(walk_ring)
             task = Task(
                 self._pipeline,
                 [entry.scheme.modulo(modulus) for entry in job.inputs],
-                format=job.format or job.inputs[0].scheme.format,
+                format=format,
                 steps=min(max(int(job.steps), 1), self._steps_left()),
                 seed=int(population.rng.integers(1 << 53)),  # exact in any JSON reader
                 ring=population.ring,
-                walk_ring=population.walk_ring,
+                walk_ring=walk_ring,
                 stop=self._stop,
                 parents=tuple(entry.id for entry in job.inputs),
+                best=population.best(format.canonical),
             )
         lane.job, lane.task, lane.results = job, task, []
-        workers.submit(key, partial(perform, job.operator, task, self._post_processors))
+        self._busy.add(key)
+        self._reserved += task.steps
+        workers.submit(key, job.operator, task)
 
     def _receive(self, key: int, content: Scheme | BaseException | None) -> bool:
         """Handle a worker's message, and say whether its task is done."""
@@ -216,6 +217,8 @@ class Search:
                 lane.results.append(entry)
             return False
         task, lane.task = lane.task, None
+        self._busy.remove(key)
+        self._reserved -= task.steps
         self._steps += task._spent or (0 if task.stopped else task.steps)
         self._flips += task._flips
         if content is not None:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from threading import Event
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -49,6 +49,7 @@ class Task:
         walk_ring: str,
         stop: Event,
         parents: tuple[int, ...] = (),
+        best: int | None = None,
     ) -> None:
         self.pipeline = pipeline
         self.schemes = tuple(schemes)  # the inputs, over the walk ring
@@ -58,6 +59,7 @@ class Task:
         self.ring = ring  # what a result must count for, once it is post-processed
         self.walk_ring = walk_ring
         self._seed, self._stop, self._parents = seed, stop, parents
+        self._best = best
         self._spent = self._flips = 0
 
     @property
@@ -75,10 +77,20 @@ class Task:
         """Whether the run is ending. What is yielded within a second is still stored."""
         return self._stop.is_set()
 
+    def improves(self, scheme: Scheme) -> bool:
+        """False if the scheme has the task's format, and the store had one as good at the start."""
+        known = self._best is not None and scheme.format.canonical == self.format.canonical
+        return not known or scheme.rank < (self._best or 0)
+
     def spend(self, steps: int, flips: int = 0) -> None:
         """Report work done. An operator that reports none is charged its whole budget."""
         self._spent += int(steps)
         self._flips += int(flips)
+
+    def _arguments(self) -> dict[str, Any]:
+        """What makes an equal task in another process, beside its pipeline and stop event."""
+        public = {x: getattr(self, x) for x in ("schemes", "format", "steps", "ring", "walk_ring")}
+        return public | {"seed": self._seed, "parents": self._parents, "best": self._best}
 
 
 @contextmanager
@@ -90,6 +102,17 @@ def blamed(pipeline: Pipeline, component: Component) -> Iterator[None]:
         raise
     except (Exception, SystemExit) as error:
         raise PluginError(f"{pipeline._title(component)} failed: {describe(error)}") from error
+
+
+def prepare(pipeline: Pipeline, needs: Mapping[str, Sequence[Format]]) -> None:
+    """Let the operators and post-processors compile for the formats of each walk ring."""
+    parts: list[Operator | PostProcessor] = [*pipeline.components(Operator)]
+    parts += pipeline.components(PostProcessor)
+    for ring, formats in needs.items():
+        backend = pipeline.component(RingBackend, ring)
+        for part in parts:
+            with blamed(pipeline, part):
+                part.prepare(formats, backend)
 
 
 def perform(

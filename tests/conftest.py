@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from clusters import LocalCluster
 from fmmcore import Pipeline
 
 settings.register_profile(
@@ -28,6 +29,15 @@ def corpus():
     if not folder or not Path(folder).is_dir():
         pytest.skip("FMMCORE_CORPUS does not name a folder of published schemes")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def cluster(tmp_path_factory):
+    """A real scheduler with two worker processes. Tests must leave it as they found it."""
+    pytest.importorskip("distributed")
+    with LocalCluster(tmp_path_factory.mktemp("cluster")) as started:
+        started.add_workers(2)
+        yield started
 
 
 @pytest.fixture

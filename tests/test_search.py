@@ -63,7 +63,7 @@ def test_a_rank_mod_2_is_no_start_and_no_result_for_zt(pipeline):
     with pytest.raises(FmmError, match="does not count for the ring ZT"):
         pipeline.run(start=[strassen().modulo(2)], steps=1)
     with pytest.raises(FmmError, match="no post-processor"):
-        pipeline.run("2x2x2", walk_ring="Z2", steps=1)
+        Pipeline("walk").run("2x2x2", walk_ring="Z2", steps=1)
 
 
 def test_a_walk_in_zt_serves_other_rings(pipeline):

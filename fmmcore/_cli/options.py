@@ -32,6 +32,10 @@ From = Annotated[
         help="Starting schemes: a file, a folder or `library`; repeatable.",
     ),
 ]
+Scheduler = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster, not here."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON Lines, and nothing else.")]
 Known = Annotated[
     Path | None,

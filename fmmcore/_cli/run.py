@@ -43,6 +43,7 @@ def run(
     known: options.Known = None,
     workers: options.Workers = None,
     seed: options.Seed = None,
+    scheduler: options.Scheduler = None,
     json: options.Json = False,
 ) -> None:
     """Search for schemes of low rank.
@@ -86,6 +87,7 @@ def run(
                 known=table,
                 progress=display,
                 stop=stop,
+                scheduler=scheduler,
             )
             display(result)
         _report(result, pipeline, store, output, ring, table, json)
