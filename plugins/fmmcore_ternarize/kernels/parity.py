@@ -1,0 +1,127 @@
+"""The Brent equations for the signs of a given support.
+
+Write each non-zero entry as (-1)^s. An equation with k monomials and the target d needs exactly
+(k - d) / 2 negative ones, and a monomial's sign bit is the sum of three unknowns. So the parity
+of that count is linear over GF(2), and it is the whole equation if k is 1 or 2.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .compiled import helper, kernel
+
+Array = np.ndarray[Any, np.dtype[Any]]
+
+
+class System(NamedTuple):
+    unknowns: Array  # [axis, term, entry]: from 1, or 0 where the sign is fixed as +
+    support: Array  # [axis, term, entry]
+    entries: Array  # [term, i]: the entries in the support of w, then -1
+    target: Array  # [a, b, c]
+    count: Array  # [c]: the monomials of the equation (a, b, c) at hand,
+    terms: Array  # [c, i]: and their terms
+
+
+@helper
+def _gather(system: System, a: int, b: int) -> None:
+    for c in range(len(system.count)):
+        system.count[c] = 0
+    for term in range(system.support.shape[1]):
+        if system.support[0, term, a] & system.support[1, term, b]:
+            for i in range(system.entries.shape[1]):
+                c = system.entries[term, i]
+                if c < 0:
+                    break
+                system.terms[c, system.count[c]] = term
+                system.count[c] += 1
+
+
+@helper
+def _substitute(forms: Array, row: Array) -> bool:
+    """Use the equation `row` = 0 to remove its last unknown. False if it says 1 = 0."""
+    word = len(row) - 1
+    while word > 0 and row[word] == 0:
+        word -= 1
+    if word == 0 and (row[0] == 0 or row[0] == 1):
+        return bool(row[0] == 0)
+    bit = 63
+    while not (row[word] >> bit) & 1:
+        bit -= 1
+    for unknown in range(64 * word + bit, len(forms)):
+        if (forms[unknown, word] >> bit) & 1:
+            for k in range(word + 1):
+                forms[unknown, k] ^= row[k]
+    return True
+
+
+@kernel
+def eliminate(system: System, forms: Array, row: Array, first: int, last: int) -> bool:
+    """Solve the parities of the equations (a, b) from `first` to `last`. False if none can be.
+
+    `forms[i]` is unknown i as a sum of the free unknowns up to i; bit 0 stands for 1.
+    """
+    for pair in range(first, last):
+        a, b = divmod(pair, system.target.shape[1])
+        _gather(system, a, b)
+        for c in range(len(system.count)):
+            count, target = system.count[c], system.target[a, b, c]
+            if abs(target) > count or (count - target) & 1:
+                return False
+            if count:
+                for k in range(len(row)):
+                    row[k] = 0
+                row[0] = ((count - target) >> 1) & 1
+                for i in range(count):
+                    term = system.terms[c, i]
+                    x = system.unknowns[0, term, a]
+                    y = system.unknowns[1, term, b]
+                    z = system.unknowns[2, term, c]
+                    for k in range(len(row)):
+                        row[k] ^= forms[x, k] ^ forms[y, k] ^ forms[z, k]
+                if not _substitute(forms, row):
+                    return False
+    return True
+
+
+@kernel
+def counting(system: System, samples: Array, out: Array, first: int, last: int) -> int:
+    """List the equations that parity leaves open, and return the number of lines.
+
+    `samples[i]` holds unknown i in 64 random solutions of the parities, so two monomials whose
+    samples are complements cancel in all of them. Each other monomial gets a line of `out`: its
+    sample, its three unknowns, and for the first of an equation the count and the target.
+    If `out` is too short, the result is -1.
+    """
+    end = 0
+    for pair in range(first, last):
+        a, b = divmod(pair, system.target.shape[1])
+        _gather(system, a, b)
+        for c in range(len(system.count)):
+            start, target = end, system.target[a, b, c]
+            if end + system.count[c] > len(out):
+                return -1
+            for i in range(system.count[c]):
+                term = system.terms[c, i]
+                x = system.unknowns[0, term, a]
+                y = system.unknowns[1, term, b]
+                z = system.unknowns[2, term, c]
+                sample = samples[x] ^ samples[y] ^ samples[z]
+                other = start
+                while other < end and out[other, 0] != ~sample:
+                    other += 1
+                if other < end:
+                    end -= 1
+                    for k in range(4):
+                        out[other, k] = out[end, k]
+                else:
+                    out[end, 0], out[end, 1], out[end, 2], out[end, 3] = sample, x, y, z
+                    out[end, 4] = 0
+                    end += 1
+            if end - start < 2 and end - start == abs(target):
+                end = start
+            elif end == start:
+                return -2
+            else:
+                out[start, 4], out[start, 5] = end - start, target
+    return end

@@ -1,0 +1,85 @@
+"""`ternarize`: every stage for one scheme within a time, and what came of it."""
+
+from dataclasses import dataclass
+from math import inf
+from pathlib import Path
+from secrets import randbits
+from threading import Event
+from time import monotonic
+from typing import Literal
+
+import numpy as np
+
+from fmmcore import FmmError, Origin, Pipeline, PostProcessor, Scheme
+
+from .effort import Effort
+from .processor import MODULI, Ternarize
+
+Status = Literal["ternary", "integer", "impossible", "not found"]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`scheme` is verified, and None unless the status is `ternary` or `integer`."""
+
+    status: Status
+    scheme: Scheme | None
+    detail: str  # in words; for `impossible`, what was proved
+
+
+def ternarize(
+    scheme: Scheme,
+    *,
+    seconds: float = 20,
+    seed: int | None = None,
+    pipeline: Pipeline | None = None,
+    stop: Event | None = None,
+) -> Outcome:
+    """Look for a ternary scheme of this format and rank, until the time ends or `stop` is set.
+
+    The scheme may be over Z, Q, Z2 or Z3. `pipeline` gives the options.
+    """
+    from .proof import obstruction
+    from .search import Search, compile_kernels
+
+    seed = randbits(32) if seed is None else seed
+    if not seconds > 0 or seed < 0:
+        raise FmmError("the time must be above 0, and the seed must not be below")
+    if scheme.modulus not in MODULI:
+        raise FmmError(f"a scheme over {scheme.ring} cannot be ternarized; Z2 and Z3 can")
+    scheme.verify()
+    if scheme.ring == "ZT":
+        return Outcome("ternary", scheme, "it was ternary already")
+    pipeline = pipeline or Pipeline(())
+    options = pipeline.component(PostProcessor, Ternarize.name)
+    assert isinstance(options, Ternarize)
+    compile_kernels()
+    deadline, halt = monotonic() + seconds, stop or Event()
+    effort = Effort(
+        np.random.default_rng(seed),
+        options.solver,
+        inf,
+        lambda: halt.is_set() or monotonic() > deadline,
+    )
+    search = Search(scheme, effort)
+    found, proof = search.direct(), ""
+    if not found:
+        proof = obstruction(search.terms, effort) if search.terms else ""
+        found = search.anneal()
+    if found:
+        return Outcome("ternary", _credited(found, scheme, seed), "")
+    if search.terms and search.terms.integer and scheme.ring != "Z":
+        integer = _credited(search.terms.scheme(), scheme, seed)
+        return Outcome("integer", integer, "no ternary form was found")
+    if proof:
+        detail = f"no scaling or change of basis gives integers, since {proof}"
+        return Outcome("impossible", None, f"{detail}; flips may, but none was found")
+    return Outcome("not found", None, "stopped" if halt.is_set() else "the time ran out")
+
+
+def _credited(found: Scheme, given: Scheme, seed: int) -> Scheme:
+    found.verify()
+    name = Path(given.origin.file).name or f"a scheme over {given.ring}"
+    note = "; ".join(filter(None, [given.origin.note, f"ternarize of {name} with seed {seed}"]))
+    origin = Origin(operator="ternarize", seed=seed, sources=given.origin.sources, note=note)
+    return found.with_origin(origin)

@@ -1,0 +1,51 @@
+"""The post-processor: a small, counted effort for each result of a search."""
+
+from collections.abc import Sequence
+
+from fmmcore import Format, Option, PostProcessor, RingBackend, Scheme, Task, counts_for, modulus_of
+
+MODULI = 0, 2, 3
+
+
+class Ternarize(PostProcessor):
+    """Turns integer, rational and modular schemes into ternary ones, by signs and annealing."""
+
+    name = "ternarize"
+    solver = Option("pysat", "The solver for signs and windows.", choices=("pysat", "z3"))
+    effort = Option(
+        1_000_000,
+        "In a search, the annealing moves to spend on a scheme.",
+        minimum=0,
+        maximum=10**15,
+    )
+    record_effort = Option(
+        100_000_000,
+        "The same for a scheme below the best stored rank of its format.",
+        minimum=0,
+        maximum=10**15,
+    )
+
+    def converts(self, walk_ring: str, ring: str) -> bool:
+        return modulus_of(walk_ring) in MODULI and not modulus_of(ring)
+
+    def prepare(self, formats: Sequence[Format], backend: RingBackend) -> None:
+        if modulus_of(backend.name):
+            from .search import compile_kernels
+
+            compile_kernels()
+
+    def process(self, scheme: Scheme, task: Task) -> Scheme | None:
+        if counts_for(scheme.ring, task.ring) or not self.converts(scheme.ring, task.ring):
+            return scheme
+        from .effort import Effort
+        from .search import Search
+
+        if task.improves(scheme):
+            effort = Effort(task.rng, self.solver, self.record_effort, lambda: False)
+        else:
+            effort = Effort(task.rng, self.solver, self.effort, lambda: task.stopped)
+        search = Search(scheme, effort)
+        found = search.direct() or search.anneal()
+        if not found and task.ring == "Z" and search.terms and search.terms.integer:
+            found = search.terms.scheme()
+        return found and found.with_origin(scheme.origin)
