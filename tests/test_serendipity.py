@@ -10,7 +10,8 @@ from fmmcore import Format, Scheme
 from fmmcore_serendipity.blocks import Grouping, structure
 from fmmcore_serendipity.grids import revealed
 from fmmcore_serendipity.product import Blowup, line, scalars, stacked
-from fmmcore_serendipity.shelf import Shelf, ingredients
+from fmmcore_serendipity.recipe import ingredients
+from fmmcore_serendipity.shelf import Shelf
 from fmmcore_serendipity.shrink import projections, reduced
 from fmmcore_serendipity.terms import Terms, joined
 from fmmcore_serendipity.thin import thin_bases, wrapped

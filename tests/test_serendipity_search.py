@@ -9,7 +9,8 @@ from fmmcore_serendipity.blocks import structure
 from fmmcore_serendipity.breed import aligned, side_by_side, unstacked
 from fmmcore_serendipity.inner import Fitter
 from fmmcore_serendipity.product import stacked
-from fmmcore_serendipity.shelf import Shelf, ingredients
+from fmmcore_serendipity.recipe import ingredients
+from fmmcore_serendipity.shelf import Shelf
 from fmmcore_serendipity.terms import Terms
 from support import disguised, everything, failures, strassen
 

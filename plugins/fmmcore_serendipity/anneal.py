@@ -81,6 +81,11 @@ def fits(base: Terms) -> bool:
     )
 
 
+def usable(base: Terms) -> bool:
+    """Whether a scheme can serve as a base."""
+    return sorted(base.format)[1] > 1 and base.rank <= MAX_BASE_RANK and fits(base)
+
+
 class Annealer:
     """One thread's room for the kernels. Bases stay within the ring."""
 
@@ -124,12 +129,14 @@ class Annealer:
         schedule = replace(schedule, layered=False)
         return self.anneal(plan, _naive_ranks(max(terms.format)), schedule).base
 
-    def screen(self, base: Terms, ranks: Array, formats: Array, bars: Array) -> Iterator[Plan]:
+    def screen(
+        self, base: Terms, ranks: Array, formats: Array, bars: Array, shuffled: bool = False
+    ) -> Iterator[Plan]:
         """Plans with sizes q or q + 1 for those of the formats where they cost at most the bar."""
         self._load(base)
         costs = np.zeros(len(formats), np.int64)
         layers = np.zeros((len(formats), 3, len(ranks) // min(base.format) + 1), np.int64)
-        self._kernel.screen(self._states, ranks, formats, bars, costs, layers)
+        self._kernel.screen(self._states, ranks, formats, bars, shuffled, costs, layers)
         for row in np.flatnonzero(costs <= bars):
             yield Plan(base, _layout(layers[row], base), int(costs[row]))
 

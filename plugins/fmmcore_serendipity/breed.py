@@ -1,6 +1,7 @@
 """New bases from old ones, in formats that a walk cannot reach."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,19 +17,37 @@ _ALIGNMENTS = 400
 _KINDS = ("delete", *["unstack", "resize", "append", "cross"] * 2)
 
 
-def offspring(leads: Leads, shelf: Shelf, format: Format, rng: np.random.Generator) -> Plan | None:
-    """A plan for a format, made at random from the leads of this one and of its neighbours."""
+@dataclass(frozen=True)
+class Parents:
+    """The plans that one for `format` is made from, along an axis."""
+
+    kind: str
+    format: Format
+    axis: int
+    first: Plan
+    second: Plan | None = None
+
+
+def parents(leads: Leads, format: Format, rng: np.random.Generator) -> Parents | None:
+    """A random choice from the leads of this format and of its neighbours."""
     if min(format) < 2:
         return None
     axis, kind = int(rng.integers(3)), _KINDS[rng.integers(len(_KINDS))]
     size = format[axis] + (int(rng.choice([-1, 1, -1, 1, -2, 2])) if kind == "resize" else 0)
     if kind in ("append", "cross"):
         size = int(rng.integers(format[axis] // 2, format[axis]))
-    first = leads.plan_for(resized(format, axis, size), rng)
-    if first is None:
-        return None
-    first = trimmed(first)
-    count, depth = first.layout[axis].shape
+    first, second = leads.plan_for(resized(format, axis, size), rng), None
+    if first and kind == "cross":
+        shape = resized([int(layers.any(axis=1).sum()) for layers in first.layout], axis, 0)
+        second = leads.plan_for(resized(format, axis, format[axis] - size), rng, shape)
+    return Parents(kind, format, axis, first, second) if first else None
+
+
+def offspring(chosen: Parents, shelf: Shelf, rng: np.random.Generator) -> Plan | None:
+    """A plan for the parents' format, made at random."""
+    kind, format, axis, second = chosen.kind, chosen.format, chosen.axis, chosen.second
+    first = trimmed(chosen.first)
+    (count, depth), size = first.layout[axis].shape, first.format[axis]
     if kind == "unstack":
         depth = min(depth, MAX_BASE_RANK // first.base.rank)
         return (
@@ -38,18 +57,16 @@ def offspring(leads: Leads, shelf: Shelf, format: Format, rng: np.random.Generat
         first = without(first, axis, int(rng.integers(count)))
     if kind in ("delete", "resize"):
         return evened(first, format, rng)
-    rest = resized(format, axis, format[axis] - size)
-    second = (
-        leads.plan_for(rest, rng, resized(first.base.format, axis, 0)) if kind == "cross" else None
-    )
+    room = MAX_BASE_RANK - first.base.rank
     if second is None:
+        rest = resized(format, axis, format[axis] - size)
         shape = resized(first.base.format, axis, max(1, round(rest[axis] * count / size)))
-        if max(shape) > shelf.largest:
+        if shelf.rank(shape) > room:
             return None
         choices = shelf.choices(shape, 2)
         base = choices[rng.integers(len(choices))].terms().oriented(shape, rng)
         second = evened(Plan(base, stacked([[1] * n for n in shape])), rest, rng)
-    if not fits(second.base):
+    if second.base.rank > room or not fits(second.base):
         return None
     base = aligned(first.base, second.base, (axis + 1) % 3, rng)
     return side_by_side(first, Plan(base, second.layout), axis)
@@ -113,11 +130,11 @@ def trimmed(plan: Plan) -> Plan:
 def aligned(base: Terms, other: Terms, f: int, rng: np.random.Generator) -> Terms:
     """`other` in the basis, of many random ones, where it has most of the base's factors f."""
     key = rng.integers(1 << 20, size=other.format.shapes[f]).astype(np.float64)
-    keys = abs(base.factors[f] @ key.ravel())
+    keys = np.unique(abs(base.factors[f] @ key.ravel()))
     for _ in range(1 + rng.integers(2)):
         (rows, row_duals), (columns, column_duals) = (_bases(size, rng) for size in key.shape)
         moved = (rows.swapaxes(1, 2) @ key @ columns).reshape(_ALIGNMENTS, -1) @ other.factors[f].T
-        scores = np.isin(abs(moved), keys).sum(axis=1)
+        scores = (keys[np.searchsorted(keys[:-1], abs(moved))] == abs(moved)).sum(axis=1)
         best = int((scores + 3 * rng.random(_ALIGNMENTS)).argmax())
         other = other.mapped(f, rows[best], row_duals[best])
         other = other.mapped((f + 1) % 3, column_duals[best], columns[best])

@@ -2,9 +2,8 @@
 
 import os
 import secrets
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from itertools import combinations_with_replacement
-from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING
 
@@ -16,10 +15,10 @@ from fmmcore import (
     Format,
     KnownRanks,
     Pipeline,
-    Scheme,
     Store,
     cli,
-    counts_for,
+    library,
+    modulus_of,
     ring_name,
 )
 
@@ -51,8 +50,8 @@ class Compose(Command):
         """Build the best schemes that the known ones allow.
 
         With no format, build all 680 from 2x2x2 to 16x16x16. The ingredients are the store's
-        schemes and those of --from. Without --time it ends once nothing improves. Results go
-        into the store as they come, and the same command goes on from them.
+        schemes and those of --from, by default the library. Without --time it ends once nothing
+        improves. Results go into the store as they come, and the same command goes on from them.
         """
         began, ring = monotonic(), ring_name(ring)
         every = combinations_with_replacement(range(2, _TABLE_SIZE + 1), 3)
@@ -66,33 +65,38 @@ class Compose(Command):
         if output:
             cli.check_folder(output)
 
-        given = _read(pipeline, start or (), ring)
-        if not given and not store.exists():
-            raise FmmError(f"no ingredients: give --from, or a --store ({store} does not exist)")
+        import numpy as np
 
-        from .results import Results, stored
+        from . import hopcroft_kerr, supplies
+        from .composer import Composer
+        from .recipe import ingredients
+        from .results import Results
         from .session import Session
-        from .shelf import Shelf, ingredients
+        from .shelf import Shelf
+        from .workers import Workers
 
-        with cli.stop_on_signals() as stop, Store(store) as opened:
-            modulus = int(ring[1:]) if ring[1:].isdigit() else 0
-            recipes = ingredients([x.modulo(modulus) for x in (*given, *stored(opened, ring))])
-            if not recipes:
-                raise FmmError(f"no ingredients: {store} has no scheme over {ring}; give --from")
-            shelf = Shelf(max(map(max, wanted)), modulus)
+        paths = cli.starting_paths(start) or [library()]
+        given = supplies.read(pipeline, [x for x in paths if x != library()], ring)
+        with Workers() as executor, cli.stop_on_signals() as stop, Store(store) as opened:
+            recipes = ingredients([*given, *supplies.stored(opened, ring, wanted)])
+            recipes += supplies.shipped(pipeline, ring, wanted) if library() in paths else []
+            recipes.sort(key=lambda each: each.rank)
+            shelf = Shelf(max(map(max, wanted)), modulus_of(ring))
             shelf.stock(recipes)
             results = Results(shelf, wanted, pipeline, opened, output)
             cli.note(
                 f"Composing over {ring}; schemes: {len(recipes)}, workers: {workers}, seed: {seed}"
             )
+            recipes += hopcroft_kerr.stock_up(shelf) if ring == "Q" else []
 
             def report() -> None:
                 ranks = {format: shelf.rank(format) for format in wanted}
                 cli.note(f"{monotonic() - began:.0f} s: {_summary(ranks, goals)}")
 
+            rng = np.random.default_rng(seed)
+            composer = Composer(shelf, ring, recipes, wanted, goals, rng)
             deadline = None if seconds is None else began + seconds
-            session = Session(shelf, ring, recipes, wanted, goals)
-            session.run(results, workers, seed, deadline, stop, report)
+            Session(composer, results, executor, workers, rng).run(deadline, stop, report)
         saved = {format: results.saved[format] for format in wanted if format in results.saved}
         _show(saved, goals, json)
         if stop.is_set() and (left := len(results.pending())):
@@ -115,18 +119,6 @@ def _check(ring: str, seconds: float | None, workers: int, seed: int) -> None:
         raise FmmError(f"the workers must be from 1 to {_MAX_WORKERS}, not {workers}")
     if seed < 0:
         raise FmmError(f"the seed must be 0 or more, not {seed}")
-
-
-def _read(pipeline: Pipeline, paths: Sequence[Path], ring: str) -> list[Scheme]:
-    schemes = pipeline.read(*paths)
-    usable = [scheme for scheme in schemes if counts_for(scheme.ring, ring)]
-    if schemes and not usable:
-        first = schemes[0]
-        raise FmmError(
-            f"{first.origin.file}: a scheme over {first.ring} does not count for the ring {ring}; "
-            "no starting scheme is left"
-        )
-    return usable
 
 
 def _summary(ranks: Mapping[Format, int], goals: Mapping[Format, int]) -> str:

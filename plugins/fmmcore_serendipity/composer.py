@@ -1,4 +1,4 @@
-"""The composer's search: small jobs that threads take in turn, all on one shelf.
+"""The composer's search: which job comes next, and what follows from its answer.
 
 A base is screened against all formats at once. The plans that come near the best rank become
 leads, which are annealed and bred. A plan that may win is settled into a recipe, and whatever
@@ -7,29 +7,35 @@ gains is screened again as a base, used as an inner scheme, reduced and projecte
 
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import permutations, product
-from threading import Lock
+from typing import Any, NamedTuple
+from uuid import uuid4
 
 import numpy as np
 
 from fmmcore import Format
 
-from .anneal import MAX_BASE_RANK, Plan, Schedule, fits
-from .breed import offspring, trimmed
-from .grids import SHAPES, revealed, saving, with_grids
-from .inner import Fitter, Partials
+from .anneal import MAX_BASE_RANK, Plan, Schedule, usable
+from .bench import FIRST_LOOK, Bench, Findings, Stock
+from .breed import parents, trimmed
+from .inner import Pattern
 from .kernels.state import MAX_GAP
-from .leads import MARGIN, Lead, Leads, draw
-from .product import Blowup
-from .shelf import Recipe, Shelf, resized
-from .shrink import projections, reduced
-from .terms import Array, Terms
+from .leads import Lead, Leads, draw
+from .recipe import SMALL_RANK, Recipe
+from .shelf import Shelf, resized
+from .terms import Terms
 from .thin import thin_bases
 
-_HOLES = 0.004  # the share of a plan's cost that holes may save beyond their price
 _MANY = 100  # targets, which are then each other's parts
-_FIRST_LOOK = Schedule(2, 3000, 0.06, 0.05, shears=40, realigns=250)
+
+
+class Job(NamedTuple):
+    """What a worker does, and what the coordinator then does with the answer."""
+
+    work: partial[Any]
+    then: Callable[[Any], object] = lambda _: None
 
 
 class Composer:
@@ -42,15 +48,18 @@ class Composer:
         recipes: Sequence[Recipe],
         targets: Sequence[Format],
         goals: Mapping[Format, int],
+        rng: np.random.Generator,
     ) -> None:
-        self._shelf, self._ring, self._goals = shelf, ring, goals
-        self._leads, self._lock = Leads(shelf), Lock()
-        self._partials: Partials = {}
+        self._shelf, self._goals, self._rng, self._leads = shelf, goals, rng, Leads(shelf)
+        self._stock = Stock(uuid4().hex, 0, ring, shelf, {}, np.zeros((0, 3)))
+        self._studied: dict[Pattern, Recipe] = {}
+        self._changed = True  # since the stock was taken
         self._targets = dict.fromkeys(format.canonical for format in targets)
-        given = [x.terms() for x in recipes if _usable(x.terms())]
+        given = _bases(recipes, list(self._targets))
         self._bases = [*given, *thin_bases(shelf.largest, shelf.modulus)]
         self._gaps = _gaps(shelf, max(format.volume for format in targets) // 7)
         # Queues of jobs.
+        self._first = deque([Job(partial(Bench.warm_up))])
         self._unstudied = deque(self._gaps)
         self._ungridded = deque(base for base in given if min(base.format) > 1)
         self._unscreened: deque[Terms] = deque()
@@ -59,59 +68,74 @@ class Composer:
         self._unshrunk = {x.format: x for x in reversed(recipes)}
         self._weights: dict[Format, float] = {}  # for each format that is worked on
         self._widen(self._targets)
-        self._jobs = self._last_gain = 0
+        self._fruitless = 0  # jobs since the last gain
         self.started = False  # whether each base was screened
 
     @property
     def stalled(self) -> bool:
         """Whether a good while of work has brought nothing."""
-        return self.started and self._jobs - self._last_gain > 300 + 5 * len(self._weights)
+        return self.started and self._fruitless > 200 + 5 * len(self._weights)
 
-    def fitter(self, rng: np.random.Generator) -> Fitter:
-        """What a thread needs of its own."""
-        return Fitter(self._shelf, self._ring, rng, self._partials)
+    def stock(self) -> Stock:
+        if self._changed:
+            self._changed = False
+            self._stock = replace(
+                self._stock,
+                version=self._stock.version + 1,
+                shelf=self._shelf.copy(SMALL_RANK),
+                studied=dict(self._studied),
+                formats=np.array(sorted({x for each in self._weights for x in permutations(each)})),
+            )
+        return self._stock
 
-    def work(self, fitter: Fitter) -> None:
-        """Do one job, which takes some milliseconds."""
-        with self._lock:
-            self._jobs += 1
-            job = self._next_job(fitter, fitter.rng.random())
-        job()
+    def merge(self, jobs: Sequence[Job], findings: Findings) -> None:
+        self._fruitless += len(jobs) * self.started
+        for recipe, base in findings.gains:
+            if recipe.rank < self._shelf.rank(recipe.format):
+                self._shelf.stock([recipe := replace(recipe, base=base)])
+                self._changed, self._fruitless, self._unshrunk[recipe.format] = True, 0, recipe
+        for blowup, blocks in findings.unsettled:
+            inners = [self._shelf.best(x) for x in dict.fromkeys(map(blowup.inner_format, blocks))]
+            work = partial(Bench.settle, blowup=blowup, blocks=blocks, inners=inners)
+            self._first.append(Job(work))
+        for job, (answer, _) in zip(jobs, findings.answers, strict=True):
+            if answer:
+                job.then(answer)
 
-    def _next_job(self, fitter: Fitter, chance: float) -> Callable[[], None]:
-        rng = fitter.rng
-        if self._urgent and (chance < 0.7 or not self._unscreened):
-            return partial(self._hurry, self._urgent.pop(next(iter(self._urgent))), fitter)
+    def job(self, effort: int = 1) -> Job:
+        """The next job. With more effort, one on leads is so many times as long."""
+        rng, many = self._rng, len(self._targets) >= _MANY
+        chance = rng.random()
+        if self._first:
+            return self._first.popleft()
+        while self._urgent and (chance < 0.7 or not self._unscreened):
+            lead = self._urgent.pop(next(iter(self._urgent)))
+            if lead.plan.cost < self._shelf.rank(lead.plan.format):
+                return self._refine(lead, [FIRST_LOOK])
         # For many formats it pays to know the prices first; for a few, results come first.
-        share = 0.9 if len(self._targets) >= _MANY else 0.03 if self._unscreened else 0.3
-        if self._unstudied and rng.random() < share:
-            return partial(fitter.study, *self._unstudied.popleft())
+        if self._unstudied and rng.random() < (0.9 if many else 0.03 if self._unscreened else 0.3):
+            return self._study(*self._unstudied.popleft())
         if not self._unscreened and (not self.started or chance < 0.002):
             self._widen(self._helpers())
         if self._unscreened:
-            return partial(self._screen, self._unscreened.popleft(), fitter)
-        if not self.started:
-            self.started, self._last_gain = True, self._jobs
+            return self._screen(self._unscreened.popleft())
+        self.started = True
         if self._ungridded and rng.random() < 0.2:
-            return partial(self._try_grids, self._ungridded.popleft(), fitter)
-        if self._unshrunk and chance < 0.003:
-            return partial(self._shrink, self._unshrunk.popitem()[1])
+            return Job(partial(Bench.try_grids, base=self._ungridded.popleft()))
+        if rng.random() < (0.005 if many else 0.1) and (job := self._shrink()):
+            return job
         if self._spread and chance < 0.06:
-            return partial(self._screen, self._spread.pop(), fitter)
+            return self._screen(self._spread.pop())
         if self._gaps and chance > 0.98:
-            return partial(fitter.study, *self._gaps[int(len(self._gaps) * rng.random() ** 2)])
+            return self._study(*self._gaps[int(len(self._gaps) * rng.random() ** 2)])
         if self._bases and chance > 0.96:
-            return partial(self._screen, self._bases[rng.integers(len(self._bases))], fitter)
+            return self._screen(self._bases[rng.integers(len(self._bases))], shuffled=True)
         formats = list(self._weights)
-        return partial(
-            self._explore, formats[draw(np.array([*self._weights.values()]), rng)], fitter
-        )
+        return self._explore(formats[draw(np.array([*self._weights.values()]), rng)], effort)
 
     def _widen(self, formats: Iterable[Format]) -> None:
         if new := {format: 10.0 for format in formats if format not in self._weights}:
-            self._weights = self._weights | new
-            turned = {each for format in self._weights for each in permutations(format)}
-            self._turned = np.array(sorted(turned), np.int64)
+            self._weights, self._changed = self._weights | new, True
             self._unscreened.extend(self._bases)
 
     def _helpers(self) -> list[Format]:
@@ -124,111 +148,89 @@ class Composer:
                     formats += map(plan.blowup.inner_format, plan.blocks())
         return [x.canonical for x in formats if min(x) > 1 and self._shelf.rank(x) > 150]
 
-    def _plans(self, base: Terms, fitter: Fitter, only: Format | None = None) -> Iterable[Plan]:
-        turned, shelf = self._turned if only is None else np.array([only]), self._shelf
-        # A base of over half the volume leaves blocks that are too thin to save anything.
-        roomy = turned.prod(axis=1) >= 2 * base.format.volume
-        formats = turned[(turned >= base.format).all(axis=1) & roomy]
-        # A thin base is near the best rank wherever a merge is, which says little.
-        margin = MARGIN if min(base.format) > 1 else MARGIN / 4
-        bars = (shelf.ranks[tuple(formats.T)] * (1 + margin)).astype(np.int64)
-        return fitter.annealer.screen(base, shelf.prices, formats, bars)
+    def _study(self, format: Format, gap: int) -> Job:
+        def then(answer: tuple[Pattern, Recipe]) -> None:
+            key, recipe = answer
+            if recipe.rank < self._shelf.prices[format][gap]:
+                self._shelf.discount(format, gap, recipe.rank)
+                self._studied[key], self._changed = recipe, True
 
-    def _try_grids(self, base: Terms, fitter: Fitter, only: Format | None = None) -> None:
-        base, grids = revealed(base, fitter.rng)
-        if grids and self._allowed(base):
-            plans = self._plans(base, fitter, only)
-            for blowup, blocks in with_grids(plans, grids, self._shelf.rank, fitter.rng):
-                self._settle(blowup, blocks, fitter)
+        return Job(partial(Bench.study, format=format, gap=gap), then)
 
-    def _settle(self, blowup: Blowup, blocks: list[Array], fitter: Fitter) -> None:
-        if recipe := fitter.settle(blowup, blocks, self._shelf.rank(blowup.format)):
-            self._gain(recipe)
-
-    def _screen(self, base: Terms, fitter: Fitter) -> None:
-        shelf = self._shelf
-        for plan in self._plans(base, fitter):
-            format = plan.format.canonical
-            if (lead := self._leads.add(plan)) and plan.cost < shelf.rank(format):
-                with self._lock:
-                    if format not in self._urgent or plan.cost < self._urgent[format].plan.cost:
+    def _screen(self, base: Terms, shuffled: bool = False) -> Job:
+        def then(plans: list[Plan]) -> None:
+            for plan in plans:
+                format = plan.format.canonical
+                if (lead := self._leads.add(plan)) and plan.cost < self._shelf.rank(format):
+                    rival = self._urgent.get(format)
+                    if not rival or plan.cost < rival.plan.cost:
                         self._urgent[format] = lead
 
-    def _hurry(self, lead: Lead, fitter: Fitter) -> None:
-        if lead.plan.cost < self._shelf.rank(lead.plan.format):
-            self._refine(lead, fitter, _FIRST_LOOK)
+        return Job(partial(Bench.screen, base=base, shuffled=shuffled), then)
 
-    def _explore(self, format: Format, fitter: Fitter) -> None:
-        rng, shelf = fitter.rng, self._shelf
+    def _explore(self, format: Format, effort: int) -> Job:
+        rng, rank = self._rng, self._shelf.rank(format)
         lead, promise = self._leads.pick(format, rng)
-        if lead and rng.random() < 0.55:
-            self._refine(lead, fitter, _schedule(lead.tries, rng))
-        elif (plan := offspring(self._leads, shelf, format, rng)) and self._allowed(plan.base):
-            self._refine(lead := Lead(plan), fitter, _FIRST_LOOK)
-            self._leads.add(lead.plan, 1)
-        rank = shelf.rank(format)
         excess = rank - self._goals.get(format, rank)
-        weight = 0.02 + promise
-        weight *= 0.4 if not 0 <= excess <= rank / 50 else 5 if excess else 1
+        weight = (0.02 + promise) * (0.4 if not 0 <= excess <= rank / 50 else 5 if excess else 1)
         weight *= min(1, rank / 400) ** 2 * (1 if format in self._targets else 0.1)
-        with self._lock:
-            self._weights[format] = weight
+        self._weights[format] = weight
+        if lead and rng.random() < 0.55:
+            return self._refine(lead, [_schedule(lead.tries + n, rng) for n in range(effort)])
+        if not (chosen := parents(self._leads, format, rng)):
+            return Job(partial(id))  # nothing to do, which counts towards a stall
 
-    def _allowed(self, base: Terms) -> bool:
-        return _usable(base) and base.within(self._ring)
+        def then(plan: Plan) -> None:
+            self._note(plan, rank)
+            self._leads.add(plan, 1)
 
-    def _refine(self, lead: Lead, fitter: Fitter, schedule: Schedule) -> None:
-        start, format = lead.plan, lead.plan.format.canonical
-        cheapest = min((x.plan.cost for x in self._leads.of(format)), default=0)
-        plan = fitter.annealer.anneal(start, self._shelf.prices, schedule)
-        lead.tries = 1 if plan.cost < start.cost else lead.tries + 1
-        # A walk blurs the seams of a merged base, so one that gained nothing is seldom kept.
-        if plan.cost < start.cost or fitter.rng.random() < 0.2:
-            lead.plan = plan
-        rank = self._shelf.rank(format)
-        if plan.cost < start.cost and plan.cost <= cheapest - (plan.cost >= rank):
+        return Job(partial(Bench.breed, parents=chosen, count=effort), then)
+
+    def _refine(self, lead: Lead, schedules: list[Schedule]) -> Job:
+        rank = self._shelf.rank(lead.plan.format)
+        lead.tries += len(schedules)  # at once, since the answer may take a while
+
+        def then(plan: Plan) -> None:
+            if plan.cost < lead.plan.cost:
+                self._note(plan, rank)
+                lead.tries = 1
+            if plan.cost <= lead.plan.cost or lead.plan is start:
+                lead.plan = plan
+
+        return Job(partial(Bench.refine, start=(start := lead.plan), schedules=schedules), then)
+
+    def _note(self, plan: Plan, rank: int) -> None:
+        """Have the base of a format's cheapest plan screened for the other formats."""
+        cheapest = min((x.plan.cost for x in self._leads.of(plan.format.canonical)), default=0)
+        if plan.cost <= cheapest - (plan.cost >= rank):
             self._spread.append(trimmed(plan).base)
-        uneven = sum(not layers.all() for layers in plan.layout)
-        if plan.cost < rank * (1 + _HOLES * (uneven > 1)):
-            self._settle(plan.blowup, plan.blocks(), fitter)
-        if not uneven and min(plan.base.format) > 1 and plan.cost <= rank * (1 + 2 * _HOLES):
-            depths = [layers.shape[1] for layers in plan.layout]
-            if any(saving(shape, depths, self._shelf.rank) for shape in SHAPES):
-                self._try_grids(plan.base.normal(), fitter, plan.format)
 
-    def _gain(self, recipe: Recipe) -> None:
-        self._shelf.stock([recipe])
-        with self._lock:
-            self._last_gain, self._unshrunk[recipe.format] = self._jobs, recipe
+    def _shrink(self) -> Job | None:
+        while self._unshrunk:
+            format, recipe = self._unshrunk.popitem()
+            steps = {axis: resized(format, axis, size - 1) for axis, size in enumerate(format)}
+            smaller = {axis: x for axis, x in steps.items() if x.canonical in self._weights}
+            if smaller or (recipe.searched and format in self._weights):
+                work = partial(Bench.shrink, recipe=recipe, smaller=smaller)
+                return Job(work, self._spread.append)
+        return None
 
-    def _shrink(self, recipe: Recipe) -> None:
-        """Reduce a scheme, try it as a base, and project it."""
-        smaller = [resized(recipe.format, a, size - 1) for a, size in enumerate(recipe.format)]
-        if not any(x.canonical in self._weights for x in (recipe.format, *smaller)):
-            return
-        terms, note = recipe.terms().oriented(recipe.format), recipe.note
-        if not recipe.given:
-            terms = reduced(terms, self._ring)
-            if terms.rank < min(recipe.rank, self._shelf.rank(recipe.format)):
-                note += f", less {recipe.rank - terms.rank} by reduction"
-                self._gain(Recipe.of(terms, note))
-            if _usable(terms):
-                self._spread.append(terms)
-        for axis, format in enumerate(smaller):
-            if format.canonical not in self._weights:
-                continue
-            rank = self._shelf.rank(format)
-            found = projections(terms, axis, rank + 2)
-            if projected := next((x for x in found if x.within(self._ring)), None):
-                projected = reduced(projected, self._ring)
-                if projected.rank < rank:
-                    self._gain(Recipe.of(projected, f"a projection of {terms.label}, from {note}"))
+
+def _bases(recipes: Sequence[Recipe], targets: Sequence[Format]) -> list[Terms]:
+    """Those of the schemes that can be the base for a target. No other one is built or read."""
+    sizes = np.array(targets)
+
+    def roomy(format: Format) -> bool:
+        return bool(((sizes >= format).all(axis=1) & (sizes.prod(1) >= 2 * format.volume)).any())
+
+    small = (x.terms() for x in recipes if x.rank <= MAX_BASE_RANK and roomy(x.format))
+    return list(filter(usable, small))
 
 
 def _schedule(tries: int, rng: np.random.Generator) -> Schedule:
     """Walks grow longer with the tries. No one setting suits all bases, so each is random."""
     if not tries:
-        return _FIRST_LOOK
+        return FIRST_LOOK
     steps = int(rng.choice([400, 3000, 15_000]))
     return Schedule(
         rounds=15_000 * min(tries, 16) // steps,
@@ -247,7 +249,3 @@ def _gaps(shelf: Shelf, volume: int) -> list[tuple[Format, int]]:
     formats = (Format(*x) for x in product(range(2, min(shelf.largest, 8) + 1), repeat=3))
     small = sorted((x for x in formats if x.volume <= min(volume, 128)), key=shelf.rank)
     return [(x, gap) for x in small for gap in range(1, min(x.p - 1, MAX_GAP) + 1)]
-
-
-def _usable(base: Terms) -> bool:
-    return sorted(base.format)[1] > 1 and base.rank <= MAX_BASE_RANK and fits(base)

@@ -12,7 +12,8 @@ from fmmcore import Format
 
 from .anneal import Annealer, Schedule, fits
 from .product import Blowup, line
-from .shelf import Recipe, Shelf, height
+from .recipe import Recipe, height
+from .shelf import Shelf
 from .shrink import reduced
 from .terms import TURNS, Array, Terms, labels, primitive, turn
 
@@ -20,7 +21,7 @@ Part = tuple[Array, Terms]
 
 _TERNARY_TRIES = 8
 _TERNARY_STEPS = 300  # for each index of the free axis
-_KEPT_PARTIALS = 20_000
+_KEPT_PARTIALS = 10_000
 
 
 @dataclass
@@ -31,11 +32,12 @@ class Partial:
     uses: int = 0
 
 
-Partials = dict[tuple[Format, bytes], Partial]
+Pattern = tuple[Format, bytes]  # of holes
+Partials = dict[Pattern, Partial]
 
 
 class Fitter:
-    """One thread's means to settle plans. Threads share the shelf and the partial products."""
+    """One thread's means to settle plans."""
 
     def __init__(
         self, shelf: Shelf, ring: str, rng: np.random.Generator, partials: Partials | None = None
@@ -65,18 +67,17 @@ class Fitter:
             return self.shelf.best(format).terms().oriented(format)
         return self._partial(holes)
 
-    def study(self, format: Format, gap: int) -> None:
+    def study(self, format: Format, gap: int) -> tuple[Pattern, Terms]:
         """Look for the rank of a format with a run of holes, so that plans can count on it."""
         holes = [np.zeros(shape, np.bool_) for shape in format.shapes]
         holes[1][0, :gap] = True
         self.shelf.discount(format, gap, self._partial(holes, 3).rank)
+        key = _canonical(holes)[0]
+        return key, self._partials[key].terms
 
     def _partial(self, holes: list[Array], attempts: int = 0) -> Terms:
-        # Sorted, so that blocks with the same pattern share what is found.
-        _, axes, orders, holes = min((_sorted(holes, axes) for axes in TURNS), key=lambda x: x[0])
-        format = Format(*(len(each) for each in holes))
-        key = format, b"".join(each.tobytes() for each in holes)
-        known = self._partials.get(key)
+        key, axes, orders, holes = _canonical(holes)
+        format, known = key[0], self._partials.get(key)
         if known is None or known.terms.rank > self.shelf.rank(format):
             choices = self.shelf.choices(format, 0)[:3]
             found = [self._hidden(x.terms().oriented(format, self.rng), holes) for x in choices]
@@ -191,6 +192,13 @@ def _patterns(rows: Array) -> Array:
     rows = rows.reshape(-1, rows.shape[-1]).astype(np.int16)
     rows = np.ascontiguousarray(primitive(rows[rows.any(axis=1)], 0)[0])
     return np.asarray(rows[np.unique(labels(rows))])
+
+
+def _canonical(holes: list[Array]) -> tuple[Pattern, tuple[int, ...], list[Array], list[Array]]:
+    """The first of the `_sorted` forms, so that blocks with one pattern share what is found."""
+    _, axes, orders, holes = min((_sorted(holes, axes) for axes in TURNS), key=lambda x: x[0])
+    key = Format(*(len(each) for each in holes)), b"".join(each.tobytes() for each in holes)
+    return key, axes, orders, holes
 
 
 def _sorted(

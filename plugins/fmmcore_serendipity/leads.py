@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from threading import Lock
 
 import numpy as np
 
@@ -31,7 +30,7 @@ class Leads:
     """For each format and shape of base, a few plans that stem from different bases."""
 
     def __init__(self, shelf: Shelf) -> None:
-        self._shelf, self._lock = shelf, Lock()
+        self._shelf = shelf
         self._leads: dict[Format, dict[Shape, list[Lead]]] = {}
 
     def add(self, plan: Plan, tries: int = 0) -> Lead | None:
@@ -40,21 +39,19 @@ class Leads:
         shape = tuple(sorted(zip(plan.format, plan.base.format, strict=True)))
         if plan.cost > (1 + MARGIN) * self._shelf.rank(format):
             return None
-        with self._lock:
-            rivals = self._leads.setdefault(format, {}).setdefault(shape, [])
-            if any((x.plan.cost, x.plan.base.rank) == (plan.cost, plan.base.rank) for x in rivals):
-                return None
-            rivals.append(lead := Lead(plan, tries))
-            rivals.sort(key=lambda each: each.plan.cost)
-            del rivals[_KEPT:]
-            return lead if lead in rivals else None
+        rivals = self._leads.setdefault(format, {}).setdefault(shape, [])
+        if any((x.plan.cost, x.plan.base.rank) == (plan.cost, plan.base.rank) for x in rivals):
+            return None
+        rivals.append(lead := Lead(plan, tries))
+        rivals.sort(key=lambda each: each.plan.cost)
+        del rivals[_KEPT:]
+        return lead if lead in rivals else None
 
     def of(self, format: Format) -> list[Lead]:
         """The leads that the best rank has not left behind."""
-        with self._lock:
-            shapes = self._leads.get(format, {})
-            bar = (1 + MARGIN) * self._shelf.rank(format) if shapes else 0
-            return [x for rivals in shapes.values() for x in rivals if x.plan.cost <= bar]
+        shapes = self._leads.get(format, {})
+        bar = (1 + MARGIN) * self._shelf.rank(format) if shapes else 0
+        return [x for rivals in shapes.values() for x in rivals if x.plan.cost <= bar]
 
     def plan_for(
         self, format: Format, rng: np.random.Generator, shape: Sequence[int] = (0, 0, 0)

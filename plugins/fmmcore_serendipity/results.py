@@ -1,29 +1,17 @@
-"""What `compose` takes from the store, and how it saves its results."""
+"""How `compose` saves its results."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from time import monotonic
 
-from fmmcore import Format, Pipeline, Scheme, Store, counts_for
+from fmmcore import Format, Pipeline, Scheme, Store
 from fmmcore.cli import write_best
 
-from .anneal import MAX_BASE_RANK
-from .shelf import Recipe, Shelf
+from .recipe import Recipe
+from .shelf import Shelf
 
-_PER_POOL = 24
 _SHORT = 3.0  # seconds that an interrupted run may spend on its files
-
-
-def stored(store: Store, ring: str) -> Iterator[Scheme]:
-    """The store's schemes that count for a ring and may serve; of a large pool, the newest."""
-    best: dict[Format, int] = {}
-    for pool in store.pools():
-        if counts_for(pool.ring, ring):
-            small = pool.rank <= MAX_BASE_RANK
-            if best.setdefault(pool.format, pool.rank) == pool.rank or small:
-                positions = range(pool.size)[-_PER_POOL if small else -1 :]
-                yield from (store.get(pool, position).scheme for position in positions)
 
 
 @dataclass(frozen=True)
@@ -49,7 +37,7 @@ class Results:
         self._shelf, self._formats = shelf, formats
         self._pipeline, self._store, self._folder = pipeline, store, folder
         self.saved: dict[Format, Saved] = {}
-        self._seconds, self._entries = 0.3, 1_000_000  # a first guess at the speed
+        self.seconds, self._entries = 0.3, 1_000_000  # spent so far, and a first guess at the speed
 
     def pending(self) -> list[Format]:
         """The formats whose best scheme is not saved, the unsaved ones first."""
@@ -58,7 +46,13 @@ class Results:
 
     def seconds_needed(self) -> float:
         """An estimate for saving all that is pending."""
-        return sum(map(self._size, self.pending())) * self._seconds / self._entries
+        return sum(map(self._size, self.pending())) * self.seconds / self._entries
+
+    def save_some(self, seconds: float) -> None:
+        end = monotonic() + seconds
+        for format in self.pending():
+            if monotonic() < end:
+                self.save(format)
 
     def finish(self, hurry: Callable[[], bool]) -> None:
         """Save what is pending. In a hurry, only store what took a search to find."""
@@ -66,18 +60,25 @@ class Results:
         for format in self.pending():
             if short or not hurry():
                 self.save(format)
-            elif (recipe := self._shelf.best(format)).searched:
+            elif (recipe := self._best(format)).searched:
                 self._keep(recipe)
 
+    def _best(self, format: Format) -> Recipe:
+        # A shelf keeps the merges that it is asked for, and when we save must not steer the search.
+        return self._shelf.copy().best(format)
+
     def _keep(self, recipe: Recipe) -> Scheme:
-        scheme = recipe.given or recipe.terms().oriented(recipe.format).scheme(recipe.note)
+        if recipe.given:
+            scheme = recipe.given()
+        else:
+            scheme = recipe.terms().oriented(recipe.format).scheme(recipe.note)
         self._store.add(scheme)
         if recipe.base:  # a later run goes on from it
             self._store.add(recipe.base.scheme(f"the base of {recipe.format}:{recipe.rank}"))
         return scheme
 
     def save(self, format: Format) -> None:
-        start, recipe = monotonic(), self._shelf.best(format)
+        start, recipe = monotonic(), self._best(format)
         scheme = self._keep(recipe)
         path, old = None, self.saved.pop(format, None)
         if self._folder:
@@ -85,9 +86,9 @@ class Results:
             if old and old.path and old.path != path:
                 old.path.unlink(missing_ok=True)
         self.saved[format] = Saved(
-            scheme.rank, scheme.ring, recipe.note, scheme.origin.sources, path
+            scheme.rank, scheme.ring, scheme.origin.note or recipe.note, scheme.origin.sources, path
         )
-        self._seconds += monotonic() - start
+        self.seconds += monotonic() - start
         self._entries += self._size(format)
 
     def _size(self, format: Format) -> int:

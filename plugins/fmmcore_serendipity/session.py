@@ -1,87 +1,115 @@
-"""One run of `compose`: threads search, while the calling thread saves and keeps the time."""
+"""One run of `compose`: workers do slices of jobs, and this thread merges and saves."""
+# ruff: noqa: S301 (it unpickles only what its workers sent, never a file)
 
-from collections.abc import Callable, Mapping
-from threading import Event, Thread
+import pickle
+from collections import defaultdict
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from threading import Event
 from time import monotonic
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from fmmcore import Format
-
-from .composer import Composer
+from .bench import Findings, perform, perform_packed
+from .composer import Composer, Job
 from .results import Results
-from .shelf import Recipe, Shelf
+from .workers import Workers
 
-# The host ends the process without waiting for a thread of this name, which may be compiling.
-_THREAD_NAME = "fmmcore-worker"
-_POLL = 0.1
-_REPORT = 10.0
-_GRACE = 1.0
+if TYPE_CHECKING:
+    from fmmcore import Cluster
+
+_POLL, _REPORT = 0.1, 10.0  # seconds
+_ALONE = 4.0  # seconds of search that are not worth the start of processes
+_SLICE = 0.25, 2.0  # seconds; short at first, while each answer changes what to do next
+_JOBS = 120  # in a slice, which keeps it to a few megabytes
+_FED = 3  # workers that the coordinator feeds with ease; more get longer jobs
+_MAX_EFFORT = 64
+_SAVING = 0.2  # the share of the time that goes into saving, until the search ends
 
 
 class Session:
+    """`executor` is a cluster, or local workers that may spread to `workers` processes."""
+
     def __init__(
         self,
-        shelf: Shelf,
-        ring: str,
-        recipes: list[Recipe],
-        formats: list[Format],
-        goals: Mapping[Format, int],
-    ) -> None:
-        self._composer = Composer(shelf, ring, recipes, formats, goals)
-        self._done = Event()
-        self._errors: list[BaseException] = []
-
-    def run(
-        self,
+        composer: Composer,
         results: Results,
+        executor: "Workers | Cluster",
         workers: int,
-        seed: int,
-        deadline: float | None,
-        stop: Event,
-        report: Callable[[], None],
+        rng: np.random.Generator,
     ) -> None:
+        self._composer, self._results, self._rng = composer, results, rng
+        self._executor, self._workers = executor, workers
+        self._running: dict[Future[Any], list[Job]] = {}
+        self._seconds: dict[object, float] = defaultdict(lambda: 0.02)  # for each kind of job
+        self._warm = 0.0  # when the first answer came
+
+    def run(self, deadline: float | None, stop: Event, report: Callable[[], None]) -> None:
         """Search until the deadline, or with none until the search stalls. Then save the rest."""
-        threads = [
-            Thread(target=self._work, args=(rng, not deadline), name=_THREAD_NAME, daemon=True)
-            for rng in np.random.default_rng(seed).spawn(workers)
-        ]
         with threadpool_limits(1, user_api="blas"):
             try:
-                for thread in threads:
-                    thread.start()
-                self._watch(results, deadline, stop, report)
+                self._search(deadline, stop, report)
             finally:
-                self._done.set()
-            end = monotonic() + _GRACE
-            for thread in threads:
-                thread.join(max(end - monotonic(), 0))
-            results.finish(stop.is_set)
-        if self._errors:
-            raise self._errors[0]
+                self._executor.shutdown(wait=False, cancel_futures=True)
+                self._results.finish(stop.is_set)
 
-    def _watch(
-        self, results: Results, deadline: float | None, stop: Event, report: Callable[[], None]
-    ) -> None:
-        reported = monotonic()
-        while not (stop.is_set() or self._done.is_set()):
-            if deadline and monotonic() + results.seconds_needed() + _POLL >= deadline:
+    def _search(self, deadline: float | None, stop: Event, report: Callable[[], None]) -> None:
+        began = polled = reported = monotonic()
+        while not stop.is_set() and (deadline or not self._composer.stalled):
+            self._feed()
+            self._collect()
+            if (now := monotonic()) - polled < _POLL:
+                continue
+            polled = now
+            left = deadline - now - self._results.seconds_needed() if deadline else np.inf
+            if left <= 2 * _POLL:
                 return
-            if monotonic() - reported >= _REPORT:
-                reported = monotonic()
+            if now - reported >= _REPORT:
+                reported = now
                 report()
+            if isinstance(self._executor, Workers) and min(self._age, left) > _ALONE:
+                self._executor.spread(self._workers)
             # Saving as the search goes leaves little to do, or to lose, when it is stopped.
-            if self._composer.started and (pending := results.pending()):
-                results.save(pending[0])
-            else:
-                self._done.wait(_POLL)
+            if self._composer.started and self._results.seconds < _SAVING * (now - began):
+                self._feed()
+                self._results.save_some(_POLL)
 
-    def _work(self, rng: np.random.Generator, until_stalled: bool) -> None:
-        try:
-            fitter = self._composer.fitter(rng)
-            while not (self._done.is_set() or (until_stalled and self._composer.stalled)):
-                self._composer.work(fitter)
-        except BaseException as error:
-            self._errors.append(error)
-        self._done.set()
+    @property
+    def _age(self) -> float:
+        return monotonic() - self._warm if self._warm else 0.0
+
+    def _feed(self) -> None:
+        composer, executor, threads = self._composer, self._executor, self._executor.threads
+        if isinstance(executor, Workers) and threads == 1:
+            # One job at a time costs nothing here, and lets a seed repeat a search.
+            if not self._running:
+                job = composer.job()
+                future = executor.submit(perform, composer.stock(), self._seed(), [job.work])
+                self._running[future] = [job]
+            return
+        # With a spare slice each, workers do not wait for the coordinator. One is always out,
+        # so that a lost scheduler is noticed. A few at a time leave room for keeping the time.
+        for _ in range(min(max(2 * threads, 1) - len(self._running), 8)):
+            jobs: list[Job] = []
+            left = float(np.clip(self._age / 50, *_SLICE))
+            while left > 0 and len(jobs) < _JOBS:
+                jobs.append(composer.job(min(max(threads // _FED, 1), _MAX_EFFORT)))
+                left -= self._seconds[jobs[-1].work.func]
+            arguments = pickle.dumps((composer.stock(), self._seed(), [job.work for job in jobs]))
+            self._running[executor.submit(perform_packed, arguments)] = jobs
+
+    def _seed(self) -> int:
+        return int(self._rng.integers(1 << 63))
+
+    def _collect(self) -> None:
+        done = wait(self._running, _POLL, FIRST_COMPLETED).done
+        for future in [each for each in self._running if each in done][:8]:
+            jobs, answer = self._running.pop(future), future.result()
+            findings: Findings = pickle.loads(answer) if isinstance(answer, bytes) else answer
+            self._warm = self._warm or monotonic()
+            self._composer.merge(jobs, findings)
+            for job, (_, seconds) in zip(jobs, findings.answers, strict=True):
+                kind = job.work.func
+                self._seconds[kind] += (min(seconds, _SLICE[1]) - self._seconds[kind]) / 50

@@ -1,12 +1,9 @@
 """The schemes at hand, as a table of ranks with a recipe behind each figure."""
 
-from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from copy import copy
 from functools import partial
 from itertools import permutations
-from pathlib import Path
-from threading import Lock
 
 import numpy as np
 
@@ -14,54 +11,21 @@ from fmmcore import Format, Scheme
 
 from .kernels.state import MAX_GAP, TOO_LARGE
 from .product import Blowup, line, stacked
-from .terms import Array, Terms, magnitude
+from .recipe import Recipe
+from .terms import Array, Terms
 
 _CHOICES = 12  # recipes kept for one format
-_KEPT_ENTRIES = 1 << 20  # a larger scheme is built anew each time
 
 
 def resized(format: Sequence[int], axis: int, size: int) -> Format:
     return Format(*(size if a == axis else format[a] for a in range(3)))
 
 
-@dataclass(eq=False)
-class Recipe:
-    """A way to a scheme of at most this rank, which is built only if it is needed."""
-
-    format: Format
-    rank: int
-    note: str
-    make: Callable[[], Terms]
-    base: Terms | None = None
-    given: Scheme | None = None  # if it is an ingredient
-    searched: bool = True  # not an ingredient, a merge or a naive scheme
-    _terms: Terms | None = field(default=None, repr=False)
-
-    @classmethod
-    def of(cls, terms: Terms, note: str, given: Scheme | None = None) -> "Recipe":
-        return cls(terms.format.canonical, terms.rank, note, lambda: terms, None, given, not given)
-
-    @classmethod
-    def product(cls, blowup: Blowup, parts: Sequence[tuple[Array, Terms]]) -> "Recipe":
-        inners = Counter((inner.format.canonical, inner.rank) for _, inner in parts)
-        blocks = " + ".join(f"{n} of {f}:{r}" for (f, r), n in sorted(inners.items(), reverse=True))
-        return cls(
-            blowup.format.canonical,
-            sum(inner.rank for _, inner in parts),
-            f"the base {blowup.base.label} with block sizes {blowup.words()}, as {blocks}",
-            lambda: blowup.product(parts),
-            blowup.base,
-        )
-
-    def terms(self) -> Terms:
-        terms = self._terms or self.make()
-        if terms.rank * sum(terms.format.widths) <= _KEPT_ENTRIES:
-            self._terms = terms
-        return terms
-
-
 class Shelf:
-    """All formats up to a size. `ranks` counts naive schemes and merges too; threads share it."""
+    """All formats up to a size. `ranks` counts naive schemes and merges too.
+
+    Tables and lists are replaced, never changed, so that copies can share them.
+    """
 
     def __init__(self, largest: int, modulus: int = 0) -> None:
         self.largest, self.modulus = largest, modulus
@@ -69,41 +33,42 @@ class Shelf:
         # At [a, b, c, n], the rank of a×b×c when n entries of one row of the b×c matrix are zero.
         self.prices: Array = np.repeat(self.ranks[..., None], MAX_GAP + 1, axis=3)
         self._recipes: dict[Format, list[Recipe]] = {}
-        self._lock = Lock()
+
+    def copy(self, bar: int = TOO_LARGE) -> "Shelf":
+        """With all ranks, but only the recipes up to a rank; merges stand in for the others."""
+        other = copy(self)
+        lists = ((x, [r for r in kept if r.rank <= bar]) for x, kept in self._recipes.items())
+        other._recipes = {format: kept for format, kept in lists if kept}
+        return other
 
     def rank(self, format: Sequence[int]) -> int:
         return int(self.ranks[tuple(format)]) if max(format) <= self.largest else TOO_LARGE
 
     def stock(self, recipes: Sequence[Recipe]) -> None:
-        """Add recipes. The table is replaced, never changed, as kernels may be reading it."""
-        with self._lock:
-            ranks = self.ranks.copy()
-            for recipe in recipes:
-                if max(recipe.format) <= self.largest:
-                    self._keep(recipe)
-                    for format in permutations(recipe.format):
-                        ranks[format] = min(ranks[format], recipe.rank)
-            if not np.array_equal(ranks, self.ranks):
-                self.ranks = _merged(ranks)
-                self.prices = np.minimum(self.prices, self.ranks[..., None])
+        ranks = self.ranks.copy()
+        for recipe in recipes:
+            if max(recipe.format) <= self.largest:
+                self._keep(recipe)
+                for format in permutations(recipe.format):
+                    ranks[format] = min(ranks[format], recipe.rank)
+        if not np.array_equal(ranks, self.ranks):
+            self.ranks = _merged(ranks)
+            self.prices = np.minimum(self.prices, self.ranks[..., None])
 
     def discount(self, format: Format, gap: int, rank: int) -> None:
         """Note the rank that was reached for a format with a run of holes."""
-        with self._lock:
-            if rank < self.prices[format][gap]:
-                prices = self.prices.copy()
-                prices[format][gap:] = np.minimum(prices[format][gap:], rank)
-                self.prices = prices
+        if rank < self.prices[format][gap]:
+            self.prices = self.prices.copy()
+            self.prices[format][gap:] = np.minimum(self.prices[format][gap:], rank)
 
     def best(self, format: Format) -> Recipe:
         format = format.canonical
         recipes = self._recipes.get(format)
-        if recipes and recipes[0].rank <= self.rank(format):
-            return recipes[0]
-        recipe = self._plain(format)
-        with self._lock:
-            self._keep(recipe)
-        return recipe
+        if not recipes or recipes[0].rank > self.rank(format):
+            plain = self._plain(format)
+            if not recipes or plain.rank < recipes[0].rank:
+                self._keep(plain)
+        return self._recipes[format][0]
 
     def choices(self, format: Format, margin: int) -> list[Recipe]:
         """The best recipe, then the others that are at most `margin` above it."""
@@ -131,37 +96,24 @@ class Shelf:
 
     def _plain(self, format: Format) -> Recipe:
         if self.rank(format) == format.volume:
-            naive = partial(self._naive, format)
+            naive = partial(_naive, format, self.modulus)
             return Recipe(format, format.volume, "the naive scheme", naive, searched=False)
         _, axis, *halves = self.halves(format)[0]
         first, second = recipes = [self.best(half) for half in halves]
-        sizes = tuple(tuple(x[a] for x in halves) if a == axis else (format[a],) for a in range(3))
-        blowup = Blowup(self._naive(resized((1, 1, 1), axis, 2)), stacked(sizes))
-
-        def make() -> Terms:
-            inners = (x.terms().oriented(half) for x, half in zip(recipes, halves, strict=True))
-            return blowup.product([(line([t], 0), inner) for t, inner in enumerate(inners)])
-
         note = f"{first.format}:{first.rank} merged with {second.format}:{second.rank}"
+        make = partial(_merge, axis, halves, recipes, self.modulus)
         return Recipe(format, first.rank + second.rank, note, make, searched=False)
 
-    def _naive(self, format: Format) -> Terms:
-        return Terms.of(Scheme.naive(format, modulus=self.modulus))
+
+def _naive(format: Format, modulus: int) -> Terms:
+    return Terms.of(Scheme.naive(format, modulus=modulus))
 
 
-def ingredients(schemes: Sequence[Scheme]) -> list[Recipe]:
-    """Recipes for given schemes; at one rank, those with the smallest numbers come first."""
-    recipes = []
-    for scheme in schemes:
-        terms, origin = Terms.of(scheme), scheme.origin
-        if origin.file and not origin.sources:
-            terms = replace(terms, sources=(Path(origin.file).name,))
-        recipes.append(Recipe.of(terms, origin.note or "a given scheme", scheme))
-    return sorted(recipes, key=lambda each: (each.rank, height(each.terms())))
-
-
-def height(terms: Terms) -> int:
-    return max(map(magnitude, (*terms.factors, terms.above))) * magnitude(terms.below)
+def _merge(axis: int, halves: list[Format], recipes: list[Recipe], modulus: int) -> Terms:
+    sizes = [[x[a] for x in halves] if a == axis else [halves[0][a]] for a in range(3)]
+    blowup = Blowup(_naive(resized((1, 1, 1), axis, 2), modulus), stacked(sizes))
+    inners = (x.terms().oriented(half) for x, half in zip(recipes, halves, strict=True))
+    return blowup.product([(line([t], 0), inner) for t, inner in enumerate(inners)])
 
 
 def _merged(ranks: Array) -> Array:

@@ -12,7 +12,8 @@ from .blocks import Grouping
 from .inner import Fitter
 from .kernels.state import TOO_LARGE
 from .product import Blowup, stacked
-from .shelf import Shelf, ingredients
+from .recipe import ingredients
+from .shelf import Shelf
 from .terms import Array, Terms
 
 
@@ -85,10 +86,10 @@ def _within(blowup: Blowup, block: Array, shelf: Shelf) -> list[Array]:
     return [piece for half in halves for piece in _within(blowup, half, shelf)]
 
 
-def warm_up() -> None:
-    """Compile or load each kernel."""
+def warm_up(ring: str = "ZT") -> None:
+    """Compile or load the kernels that a ring needs."""
     rng, shelf = np.random.default_rng(0), Shelf(3)
-    fitter = Fitter(shelf, "ZT", rng)
+    fitter = Fitter(shelf, ring, rng)
     plan = _plan(Terms.of(Scheme.naive("2x2x2")), Format(2, 2, 3), fitter, 2)
     fitter.settle(plan.blowup, plan.blocks(), TOO_LARGE)
     fitter.study(Format(2, 2, 2), 1)

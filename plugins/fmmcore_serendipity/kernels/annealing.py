@@ -9,6 +9,10 @@ from .flips import flip, pick_partner, plus
 from .pricing import add_up, group, regroup, sweep
 from .state import TOO_LARGE, Ranks, State
 
+# How far above the bar a layout may start, as a share of it: the first one, more where its
+# order matters, more again while it has only a rough grouping, and one that has climbed.
+_REACH, _REACH_ORDER, _ROUGH, _REACH_LATER = 0.03, 0.03, 0.08, 0.015
+
 
 @helper
 def _step(x: State, ranks: Ranks, heat: float, sparse: float, shears: int, layered: bool) -> None:
@@ -80,11 +84,11 @@ def anneal(
 
 
 @helper
-def _climb(x: State, ranks: Ranks, axis: int) -> None:
-    """Try each gap in a layer at the other indices, and in the first layers, which are fuller."""
+def _climb(x: State, ranks: Ranks, axis: int, uneven: bool) -> None:
+    """Try each gap in a layer at the other indices; if `uneven`, also in the fuller layers."""
     for b in range(x.depth[axis] - 1, -1, -1):
         for j in range(x.format[axis] if x.layers[axis, b] else 0):
-            for a in range(b):
+            for a in range(b if uneven else 0):
                 if popcount(x.layers[axis, a]) > popcount(x.layers[axis, b]) + 1:
                     shift(x, ranks, axis, a, j, b, j, -0.5)
                     break
@@ -92,18 +96,37 @@ def _climb(x: State, ranks: Ranks, axis: int) -> None:
                 shift(x, ranks, axis, b, i, b, j, -0.5)
 
 
+@helper
+def _lay_out(x: State, axis: int, size: int, shuffled: bool) -> float:
+    """Sizes q or q + 1. Returns how much their order matters: most for many small ones."""
+    count = x.format[axis]
+    x.depth[axis] = -(-size // count)
+    for layer in range(x.depth[axis] - 1):
+        x.layers[axis, layer] = (1 << count) - 1
+    left = larger = size - (x.depth[axis] - 1) * count
+    last = 0
+    for i in range(count):
+        if left and not (shuffled and draw(x, count - i) >= left):
+            last, left = last | 1 << i, left - 1
+    x.layers[axis, x.depth[axis] - 1] = last
+    return float(min(larger, count - larger, 3) / x.depth[axis])
+
+
 @kernel
-def screen(states: Any, ranks: Ranks, formats: Any, bars: Any, costs: Any, layers: Any) -> None:
-    """Price a base for many formats with sizes q or q + 1, and climb where it nears the bar."""
+def screen(
+    states: Any, ranks: Ranks, formats: Any, bars: Any, shuffled: bool, costs: Any, layers: Any
+) -> None:
+    """Price a base for many formats with sizes q or q + 1, and climb where it nears the bar.
+
+    The first indices start with the larger size, or random ones if `shuffled`.
+    """
     x = states[0]
     refresh(x)
     whole = False
     for row in range(len(formats)):
+        bar, reach = bars[row], _REACH
         for axis in range(3):
-            x.depth[axis] = -(-formats[row, axis] // x.format[axis])
-            for layer in range(x.depth[axis]):
-                left = formats[row, axis] - layer * x.format[axis]
-                x.layers[axis, layer] = (1 << min(left, x.format[axis])) - 1
+            reach += _REACH_ORDER * _lay_out(x, axis, formats[row, axis], shuffled)
         if whole:
             for t in range(x.rank):
                 measure(x, t)
@@ -111,16 +134,24 @@ def screen(states: Any, ranks: Ranks, formats: Any, bars: Any, costs: Any, layer
         else:
             group(x, ranks, False)
         costs[row], whole = TOO_LARGE, True
-        if 1.12 * bars[row] < x.cost < TOO_LARGE:
+        if (1 + _ROUGH + reach) * bar < x.cost < TOO_LARGE:
             continue
         group(x, ranks, True)
         sweep(x, ranks)
-        whole, cost = False, TOO_LARGE
-        while x.cost < cost and x.cost <= (1.04 if cost == TOO_LARGE else 1.015) * bars[row]:
-            cost = x.cost
+        whole, uneven = False, False
+        # Sizes further apart come last: they gain at once, and then block the better layouts.
+        while x.cost <= (1 + reach) * bar:
+            cost, reach = x.cost, _REACH_LATER
             for axis in range(3):
-                _climb(x, ranks, axis)
+                _climb(x, ranks, axis, uneven)
+            if x.cost == cost and uneven:
+                break
+            uneven |= x.cost == cost
         costs[row] = x.cost
+        if uneven:  # the blocks were made for the first layout
+            group(x, ranks, True)
+            sweep(x, ranks)
+            costs[row] = min(costs[row], x.cost)
         for axis in range(3):
             for layer in range(x.depth[axis]):
                 layers[row, axis, layer] = x.layers[axis, layer]

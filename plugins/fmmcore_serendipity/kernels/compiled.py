@@ -22,12 +22,20 @@ def _popcount(context: Any, value: Any) -> Any:
 popcount: Callable[[int], int] = intrinsic(_popcount)
 
 
+def _once(compiled: Any) -> Any:
+    """Keep Numba from compiling a function anew for each constant that it is called with."""
+    template = getattr(compiled, "get_call_template", None)  # none with NUMBA_DISABLE_JIT
+    if template:
+        compiled.get_call_template = lambda args, kws: template([*map(types.unliteral, args)], kws)
+    return compiled
+
+
 def inline(function: F) -> F:
-    return cast(F, njit(forceinline=True, **_INNER)(function))
+    return cast(F, _once(njit(forceinline=True, **_INNER)(function)))
 
 
 def helper(function: F) -> F:
-    return cast(F, njit(**_INNER)(function))
+    return cast(F, _once(njit(**_INNER)(function)))
 
 
 def kernel(function: F) -> F:
