@@ -38,16 +38,23 @@ class Lifter:
             return
         system = self._system(sparse)
         for number in range(count):
-            # With all zeros kept, the solution is often the only one up to signs.
-            pins = None if sparse and not number else system.pinned(self._preference())
             try:
-                yield self._attempt(system, pins, steps)
+                yield self._attempt(system, system.pinned(self._preference(number)), steps)
             except NoLiftError:
                 if sparse:
                     return
                 raise
 
-    def _attempt(self, system: System, pins: Stage | None, steps: int) -> Scheme | GaveUpError:
+    def solvable(self) -> bool:
+        """Whether the first step has a solution, which any lift needs."""
+        for sparse in (True, False):
+            digits = self._digits()
+            digits.append(self._system(sparse).solve(self._first_residual(), None))
+            if digits.residual() is not None:
+                return True
+        return False
+
+    def _attempt(self, system: System, pins: Stage, steps: int) -> Scheme | GaveUpError:
         digits, lack = self._digits(), self._first_residual()
         while digits.steps < steps:
             self._budget.check()
@@ -78,6 +85,12 @@ class Lifter:
             self._systems[sparse] = System(jac, self._prime, self._budget)
         return self._systems[sparse]
 
-    def _preference(self) -> Array:
-        keys = self._rng.random(self._entries.size) + (self._entries.ravel() != 0)
-        return np.argsort(keys)
+    def _preference(self, number: int) -> Array:
+        """The unknowns in the order in which they are kept fixed, zeros first.
+
+        An even order chooses alike in all parts of a product, which a random one seldom does.
+        """
+        by_line = np.arange(self._entries.size)
+        even = by_line, by_line[::-1], by_line.reshape(self._entries.shape).T.ravel()
+        order = even[number] if number < len(even) else self._rng.permutation(by_line)
+        return order[np.argsort(self._entries.ravel()[order] != 0, kind="stable")]

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import dropwhile
 from typing import TYPE_CHECKING
 
 from fmmcore import (
@@ -17,14 +19,17 @@ from fmmcore import (
     ring_name,
 )
 
-from .outcomes import GaveUpError, NotLiftedError
+from .outcomes import GaveUpError, NoLiftError, NotLiftedError
 
 if TYPE_CHECKING:
     import numpy as np
 
+    from .lifter import Lifter
+
 _PRIMES = (2, 3)
 _RINGS = ("ZT", "Z", "Q")  # from the best
 _QUICK_STEPS = 6  # enough for the integers up to 8
+_CHEAP_UNKNOWNS = 20_000  # are eliminated in about a tenth of a second
 
 
 class Hensel(PostProcessor):
@@ -58,43 +63,50 @@ class Hensel(PostProcessor):
         """
         import numpy as np
 
-        return self._lift(scheme, ring_name(ring), np.random.default_rng(seed), lambda: False)
+        if scheme.modulus not in _PRIMES:
+            raise FmmError(f"lifting takes a scheme over Z2 or Z3, not {scheme.ring}")
+        if (ring := ring_name(ring)) not in _RINGS:
+            raise FmmError(f"a lift is over ZT, Z or Q, not {ring}")
+        lifter = self._lifter(scheme, np.random.default_rng(seed), lambda: False)
+        return _best(scheme, lifter, ring, self.tries, self.steps)
 
     def process(self, scheme: Scheme, task: Task) -> Scheme | None:
         if not self.converts(scheme.ring, task.ring):
             return scheme
         improves = task.improves(scheme)
+        lifter = partial(self._lifter, scheme, task.rng, lambda: task.stopped and not improves)
+        relieved = self._relieved(scheme, task)
         try:
-            return self._lift(
-                scheme,
-                task.ring,
-                task.rng,
-                lambda: task.stopped and not improves,
-                quick=not improves,
-            )
-        except NotLiftedError:
-            return None
+            if relieved and (task.ring == "ZT" or not improves):
+                # The next step will work hard on a gain, so one that cannot lift is held back.
+                cheap = scheme.rank * sum(scheme.format.widths) <= _CHEAP_UNKNOWNS
+                return None if improves and cheap and not lifter().solvable() else scheme
+            tries, steps = (self.tries, self.steps) if improves else (1, _QUICK_STEPS)
+            # Fractions cannot be walked, so integers are sought for Q too.
+            ring = "ZT" if task.ring == "ZT" else "Z"
+            return _best(scheme, lifter(), ring, tries, min(steps, self.steps))
+        except NotLiftedError as error:
+            return scheme if relieved and not isinstance(error, NoLiftError) else None
 
-    def _lift(
-        self,
-        scheme: Scheme,
-        ring: str,
-        rng: "np.random.Generator",
-        stopped: Callable[[], bool],
-        quick: bool = False,
-    ) -> Scheme:
+    def _relieved(self, scheme: Scheme, task: Task) -> bool:
+        """Whether a later post-processor can convert the scheme."""
+        later = dropwhile(lambda each: each is not self, task.pipeline.components(PostProcessor))
+        return any(x.converts(scheme.ring, task.ring) for x in later if x is not self)
+
+    def _lifter(
+        self, scheme: Scheme, rng: "np.random.Generator", stopped: Callable[[], bool]
+    ) -> "Lifter":
         from .lifter import Lifter
         from .system import Budget
 
         scheme.verify()
-        if scheme.modulus not in _PRIMES:
-            raise FmmError(f"lifting takes a scheme over Z2 or Z3, not {scheme.ring}")
-        if ring not in _RINGS:
-            raise FmmError(f"a lift is over ZT, Z or Q, not {ring}")
-        lifter = Lifter(scheme, Budget(self.memory << 20, stopped), rng)
-        tries, steps = (1, min(_QUICK_STEPS, self.steps)) if quick else (self.tries, self.steps)
-        found: list[Scheme] = []
-        failures: list[GaveUpError] = []
+        return Lifter(scheme, Budget(self.memory << 20, stopped), rng)
+
+
+def _best(scheme: Scheme, lifter: "Lifter", ring: str, tries: int, steps: int) -> Scheme:
+    found: list[Scheme] = []
+    failures: list[GaveUpError] = []
+    try:
         for sparse in (True, False):
             for result in lifter.attempts(sparse, tries, steps):
                 if isinstance(result, GaveUpError):
@@ -103,9 +115,12 @@ class Hensel(PostProcessor):
                     return _noted(result, scheme)
                 else:
                     found.append(result)
+    except NotLiftedError:
         if not found:
-            raise max(failures, key=lambda failure: failure.step)
-        return _noted(min(found, key=lambda each: _RINGS.index(each.ring)), scheme)
+            raise
+    if not found:
+        raise max(failures, key=lambda failure: failure.step)
+    return _noted(min(found, key=lambda each: _RINGS.index(each.ring)), scheme)
 
 
 def _noted(lifted: Scheme, source: Scheme) -> Scheme:
