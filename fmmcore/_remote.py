@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import CancelledError, Future
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from threading import Event, Lock
@@ -15,11 +14,12 @@ from ._components import Component, Operator, PostProcessor
 from ._errors import FmmError, describe
 from ._scheme import Scheme
 from ._task import Task, perform, prepare
-from ._workers import Crew, Needs
+from ._workers import Crew, Message, Needs
 
 if TYPE_CHECKING:
     from ._pipeline import Pipeline
 
+_BATCH = 5  # tasks that travel together, as Dask spends milliseconds on each thing that it is given
 _lock = Lock()
 
 
@@ -53,6 +53,8 @@ class ClusterCrew(Crew):
         super().__init__()
         self._pipeline, self._run = pipeline, _Run(uuid4().hex, *pipeline._arguments())
         self._cluster = Cluster(address, pipeline)
+        self._waiting: list[tuple[int, Operator, Task]] = []
+        self._out: set[Future[list[_Outcome]]] = set()
 
     @property
     def count(self) -> int:
@@ -60,40 +62,62 @@ class ClusterCrew(Crew):
 
     @property
     def lanes(self) -> int:
-        return 2 * self.count + 2
+        return _BATCH * self._slots
+
+    @property
+    def _slots(self) -> int:
+        """A batch at work and one in wait for each thread."""
+        return 2 * max(self.count, 1)
 
     def prepare(self, needs: Needs) -> None:
-        self._cluster._once_each(_prepare, self._run, needs).add_done_callback(
-            partial(self._deliver, 0, lambda _: None)
-        )
+        future = self._cluster._once_each(_prepare, self._run, needs)
+        future.add_done_callback(lambda done: self._messages.put((0, _failure(done))))
 
     def submit(self, key: int, operator: Operator, task: Task) -> None:
-        def unpack(outcome: _Outcome) -> FmmError | None:
-            task.spend(outcome.steps, outcome.flips)
-            for scheme in outcome.schemes:
-                self._messages.put((key, scheme))
-            return outcome.error
+        self._waiting.append((key, operator, task))
 
-        shared = self._pipeline._instances.get(type(operator)) is operator
-        future = self._cluster.submit(
-            _perform, self._run, operator.name if shared else operator, task._arguments()
-        )
-        future.add_done_callback(partial(self._deliver, key, unpack))
+    def receive(self, timeout: float) -> Message | None:
+        while self._waiting and self._messages.empty() and len(self._out) < self._slots:
+            size = -(-len(self._waiting) // (self._slots - len(self._out)))
+            self._send(self._waiting[:size])
+            del self._waiting[:size]
+        return super().receive(timeout)
 
     def stop(self) -> None:
         self._cluster._tell_each(_stop, self._run.id)
+        while self._waiting:
+            self._messages.put((self._waiting.pop()[0], None))
 
     def close(self) -> None:
         self._cluster.shutdown()
 
+    def _send(self, batch: list[tuple[int, Operator, Task]]) -> None:
+        instances = self._pipeline._instances
+        orders = [
+            (each.name if instances.get(type(each)) is each else each, task._arguments())
+            for _, each, task in batch
+        ]
+        future = self._cluster.submit(_perform_all, self._run, orders)
+        self._out.add(future)
+        future.add_done_callback(partial(self._deliver, batch))
+
     def _deliver(
-        self, key: int, unpack: Callable[[Any], FmmError | None], future: Future[Any]
+        self, batch: list[tuple[int, Operator, Task]], future: Future[list[_Outcome]]
     ) -> None:
-        if not future.cancelled():
-            error = future.exception()
-            if error and not isinstance(error, FmmError):
-                error = FmmError(f"a task failed on the cluster: {describe(error)}")
-            self._messages.put((key, error or unpack(future.result())))
+        failure = _failure(future)
+        outcomes = [_Outcome([], 0, 0, failure)] * len(batch) if failure else future.result()
+        self._out.discard(future)
+        for (key, _, task), outcome in zip(batch, outcomes, strict=True):
+            task.spend(outcome.steps, outcome.flips)
+            for content in (*outcome.schemes, outcome.error):
+                self._messages.put((key, content))
+
+
+def _failure(future: Future[Any]) -> FmmError | None:
+    error = CancelledError() if future.cancelled() else future.exception()
+    if error is None or isinstance(error, FmmError):
+        return error
+    return FmmError(f"a task failed on the cluster: {describe(error)}")
 
 
 @lru_cache(maxsize=32)
@@ -117,6 +141,10 @@ def _stop(run_id: str) -> None:
 
 def _prepare(run: _Run, needs: Needs) -> None:
     prepare(_enter(run)[0], needs)
+
+
+def _perform_all(run: _Run, orders: list[tuple[str | Operator, dict[str, Any]]]) -> list[_Outcome]:
+    return [_perform(run, *order) for order in orders]
 
 
 def _perform(run: _Run, operator: str | Operator, arguments: dict[str, Any]) -> _Outcome:

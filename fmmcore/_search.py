@@ -37,6 +37,7 @@ class Progress:
     seconds: float
     steps: int
     flips: int
+    tasks: int = 0  # that are done
     best: dict[Format, int]
     stored: dict[Format, int]  # likewise for every canonical format in the store
 
@@ -83,7 +84,7 @@ class Search:
         self._stop = Event()
         self._lanes: list[_Lane] = []
         self._busy: set[int] = set()  # the lanes that have a task out
-        self._steps = self._flips = self._reserved = 0
+        self._steps = self._flips = self._reserved = self._tasks = 0
         self._started: float | None = None
         self._ended: float | None = None
 
@@ -112,6 +113,7 @@ class Search:
             seconds=self._seconds(),
             steps=self._steps + sum(task._spent for task in tasks if task),
             flips=self._flips + sum(task._flips for task in tasks if task),
+            tasks=self._tasks,
             best=ByFormat((x, stored[x.canonical]) for x in asked if x.canonical in stored),
             stored=ByFormat(stored),
         )
@@ -219,6 +221,7 @@ class Search:
         task, lane.task = lane.task, None
         self._busy.remove(key)
         self._reserved -= task.steps
+        self._tasks += 1
         self._steps += task._spent or (0 if task.stopped else task.steps)
         self._flips += task._flips
         if content is not None:

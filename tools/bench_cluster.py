@@ -44,12 +44,11 @@ def main() -> None:
             for seed in range(arguments.turns):
                 options = [format, "--time", arguments.time, "--seed", seed]
                 local = run(*options, "--workers", 2)
-                child, own, tasks = children_seconds(), process_time(), cluster.scheduler.n_tasks
+                child, own = children_seconds(), process_time()
                 far = run(*options, *remote)
-                tasks = cluster.scheduler.n_tasks - tasks
                 threads, dask = (end["flips"] / end["seconds"] / 1e6 for end in (local, far))
                 spent = 2 * far["seconds"], children_seconds() - child - start_up
-                each = [1000 * x / tasks for x in (*spent, process_time() - own)]
+                each = [1000 * x / far["tasks"] for x in (*spent, process_time() - own)]
                 turns.append([threads, dask, dask / threads, *each, each[0] / max(each[1:])])
             row(format, *(f"{median(column):.3g}" for column in zip(*turns, strict=True)))
 

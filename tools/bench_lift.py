@@ -1,4 +1,4 @@
-"""Lifting a folder of schemes mod 2, side by side with `lift` of dronperminov/ternary_flip_graph."""
+"""Lifting a folder of modular schemes, beside `lift` of dronperminov/ternary_flip_graph."""
 
 import argparse
 import re
