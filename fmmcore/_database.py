@@ -1,15 +1,16 @@
-"""The SQLite file behind a store: its tables, its version, and how it is opened."""
+"""The SQLite database behind a store: its tables, its version, its commits and its errors."""
 
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ._errors import FmmError
+from ._errors import FmmError, describe
 
 APPLICATION_ID = int.from_bytes(b"fmmc")
 
 # Item i takes a store from version i to i + 1. Never edit a released item: append one.
+# A read-only store and the donor of a merge are read as they are, without migration.
 MIGRATIONS: tuple[tuple[str, ...], ...] = (
     (
         """CREATE TABLE pools (
@@ -27,40 +28,54 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
     ),
 )
 
+_NO_ROOM = "the disk may be full, or a quota or file size limit reached"
+_INTACT = "What was stored before is intact"
+CANNOT_WRITE = "cannot write: the store or its folder is read-only"
+_CAUSES = {
+    sqlite3.SQLITE_FULL: f"cannot write: the disk is full. {_INTACT}",
+    sqlite3.SQLITE_IOERR: f"{{}}: {_NO_ROOM}. {_INTACT}",
+    sqlite3.SQLITE_READONLY: CANNOT_WRITE,
+    sqlite3.SQLITE_CANTOPEN: "cannot open it; check the permissions of the file and its folder",
+    sqlite3.SQLITE_BUSY: f"another program has kept it locked for too long. {_INTACT}",
+    sqlite3.SQLITE_CORRUPT: "the file is cut or damaged ({})",
+}
 
-def connect(path: Path | None, create: bool) -> sqlite3.Connection:
-    """Open a store at the current version. Any other file is refused before it is written to."""
-    if path is not None and not path.is_file():
-        if path.exists():
-            raise FmmError(f"{path}: not a file, so it cannot be a store")
-        if not create:
-            raise FmmError(f"{path}: no such store; `fmmcore run` or `fmmcore import` makes one")
-        path.parent.mkdir(parents=True, exist_ok=True)
-    name = ":memory:" if path is None else path.absolute()
-    connection = sqlite3.connect(name, timeout=30, isolation_level=None)
-    try:
-        version = _version(connection, path)
-        if version == 0 and not create:
-            raise FmmError(f"{path}: the file is empty")
-        if version < len(MIGRATIONS):
-            connection.execute("PRAGMA journal_mode = WAL")
-            _migrate(connection, path)
-        # With a write-ahead log this survives a killed process, at no disk flush for a commit.
-        connection.execute("PRAGMA synchronous = NORMAL")
-    except BaseException:
-        connection.close()
-        raise
-    return connection
+
+class Connection(sqlite3.Connection):
+    obstacle = ""  # why nothing can be written, if that is known
 
 
 @contextmanager
-def transaction(connection: sqlite3.Connection) -> Iterator[None]:
+def transaction(connection: Connection, flush: bool = False) -> Iterator[None]:
+    """Any commit survives a killed process. With `flush` it also survives a power cut."""
+    if connection.obstacle:
+        raise sqlite3.OperationalError(connection.obstacle)
+    connection.execute(f"PRAGMA synchronous = {'FULL' if flush else 'NORMAL'}")
     connection.execute("BEGIN IMMEDIATE")
     with connection:
         yield
 
 
-def _version(connection: sqlite3.Connection, path: Path | None) -> int:
+@contextmanager
+def errors_of(name: object) -> Iterator[None]:
+    """Turn the errors of SQLite and the system into messages that name the store."""
+    try:
+        yield
+    except sqlite3.Error as error:
+        raise FmmError(f"{name}: {explain(error)}") from None
+    except OSError as error:
+        raise FmmError(f"{name}: {describe(error)}") from None
+
+
+def explain(error: sqlite3.Error) -> str:
+    return _CAUSES.get(code_of(error), "{}").format(error)
+
+
+def code_of(error: sqlite3.Error) -> int:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF
+
+
+def version_of(connection: sqlite3.Connection, path: Path | None) -> int:
     try:
         application, version, tables = connection.execute(
             "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_master)"
@@ -80,10 +95,10 @@ def _version(connection: sqlite3.Connection, path: Path | None) -> int:
     return int(version)
 
 
-def _migrate(connection: sqlite3.Connection, path: Path | None) -> None:
-    with transaction(connection):
+def migrate(connection: Connection, path: Path | None) -> None:
+    with transaction(connection, flush=True):
         # Another process may have come first.
-        for statements in MIGRATIONS[_version(connection, path) :]:
+        for statements in MIGRATIONS[version_of(connection, path) :]:
             for statement in statements:
                 connection.execute(statement)
         connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")

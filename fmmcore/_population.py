@@ -31,6 +31,7 @@ class Population:
         known: KnownRanks,
         starts: Sequence[Format],
     ) -> None:
+        store._require_writable()  # now, rather than with the first result in hand
         self.targets = tuple(dict.fromkeys(format.canonical for format in targets))  # or none
         self.max_dim = max_dim  # the limit of a search with no targets
         self.starts = frozenset(format.canonical for format in starts)  # of the user's schemes
@@ -89,6 +90,7 @@ class Population:
         self, scheme: Scheme, identity: bytes | None = None, replace: Entry | None = None
     ) -> Entry | None:
         entry = self._store.add(scheme, identity=identity, replace=replace)
+        # Progress shows the ranks that are read back here, so it shows only committed ones.
         self._load(self._store.pools(scheme.format))
         return entry or self._store.find(scheme)
 

@@ -3,23 +3,24 @@
 import json
 import sqlite3
 import time
-import zlib
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
-from ._codec import decode, encode
-from ._database import connect, transaction
-from ._errors import FmmError, describe
+from ._codec import Record, restore
+from ._connection import connect
+from ._database import errors_of, transaction
+from ._errors import FmmError
 from ._format import Format
-from ._origin import from_fields, to_fields
+from ._origin import to_fields
 from ._rings import counts_for, modulus_of, ring_name, ring_order
 from ._scheme import Scheme
 
 _POOL = "n = ? AND m = ? AND p = ? AND ring = ? AND rank = ?"
+_JOINED = f"schemes JOIN pools ON pool = pools.id WHERE {_POOL}"
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,10 @@ class Entry:
 
 
 class Store:
-    """An SQLite file of schemes, or memory if there is no path. Use it from one thread."""
+    """An SQLite file of schemes, or memory if there is no path. Use it from one thread.
+
+    Several processes may read and write one file. One that cannot be written can still be read.
+    """
 
     def __init__(self, path: str | PathLike[str] | None = None, *, create: bool = True) -> None:
         self.path = None if path is None else Path(path)
@@ -49,6 +53,10 @@ class Store:
             self._db = connect(self.path, create)
 
     def close(self) -> None:
+        with suppress(sqlite3.Error):
+            # Closing folds the log into the file only if no other program has the store open.
+            if self._db.total_changes:
+                self._row("PRAGMA wal_checkpoint(PASSIVE)")
         with self._errors():
             self._db.close()
 
@@ -67,30 +75,10 @@ class Store:
         `replace` is an entry of that pool that makes room for it.
         """
         scheme = scheme.oriented(scheme.format.canonical)
-        scheme.verify()
-        fingerprint = scheme.fingerprint()
-        identity = None if identity == fingerprint else identity
-        origin, data = json.dumps(to_fields(scheme.origin), separators=(",", ":")), encode(scheme)
-        with self._errors(), transaction(self._db):
-            pool, position = self._pool(scheme)
-            if self._holds(pool, "fingerprint", fingerprint) or (
-                identity is not None and self._holds(pool, "identity", identity)
-            ):
-                return None
-            freed = replace and self._row(
-                "SELECT position FROM schemes WHERE id = ? AND pool = ?", replace.id, pool
-            )
-            if freed:
-                (position,) = freed
-                self._row("DELETE FROM schemes WHERE pool = ? AND position = ?", pool, position)
-            else:
-                self._row("UPDATE pools SET size = size + 1 WHERE id = ?", pool)
-            cursor = self._db.execute(
-                "INSERT INTO schemes (pool, position, fingerprint, identity, created, origin,"
-                " coefficients) VALUES (?, ?, ?, ?, ?, ?, ?)",
-                (pool, position, fingerprint, identity, time.time(), origin, data),
-            )
-        return Entry(cursor.lastrowid or 0, scheme)
+        record = Record.of(scheme, identity, time.time())
+        with self._errors(), transaction(self._db, flush=self._is_gain(scheme)):
+            number = None if self._twin(*record[:3]) else self._insert(record, replace)
+        return None if number is None else Entry(number, scheme)
 
     def find(self, scheme: Scheme) -> Entry | None:
         """The entry that has this scheme's fingerprint."""
@@ -121,32 +109,70 @@ class Store:
                 return self.get(pool).scheme.oriented(format).modulo(modulus_of(ring))
         return None
 
-    def _pool(self, scheme: Scheme) -> Any:
-        key = (*scheme.format, scheme.ring, scheme.rank)
+    def reached(self, pool: Pool) -> float:
+        """When a pool got its first scheme, in Unix time, even if that scheme is gone."""
+        key = (*pool.format, pool.ring, pool.rank)
+        with self._errors():
+            row = self._row(f"SELECT created FROM {_JOINED} AND position = 0", *key)
+        if row is None:
+            raise FmmError(f"{self._name}: {pool} has no scheme")
+        return float(row[0])
+
+    def _require_writable(self) -> None:
+        if self._db.obstacle:
+            raise FmmError(f"{self._name}: {self._db.obstacle}")
+
+    def _is_gain(self, scheme: Scheme) -> bool:
+        """Whether its rank would be a new best, which is worth the wait for the disk."""
+        return not self._row(
+            "SELECT 1 FROM pools WHERE n = ? AND m = ? AND p = ? AND ring = ? AND rank <= ?",
+            *(*scheme.format, scheme.ring, scheme.rank),
+        )
+
+    def _twin(self, key: Sequence[object], fingerprint: bytes, identity: bytes | None) -> int:
+        """The id of the scheme that counts as the same, or 0."""
+        for column, value in (("fingerprint", fingerprint), ("identity", identity)):
+            statement = f"SELECT schemes.id FROM {_JOINED} AND {column} = ?"
+            if value is not None and (row := self._row(statement, *key, value)):
+                return int(row[0])
+        return 0
+
+    def _insert(self, record: Record, replace: Entry | None = None) -> int:
+        """Write a record that has no twin, within a transaction, and return its id."""
+        key, fingerprint, identity, created, origin, data = record
         self._row(
             "INSERT OR IGNORE INTO pools (n, m, p, ring, rank, size) VALUES (?,?,?,?,?,0)", *key
         )
-        return self._row(f"SELECT id, size FROM pools WHERE {_POOL}", *key)
-
-    def _holds(self, pool: int, column: str, value: bytes) -> bool:
-        return bool(
-            self._row(f"SELECT 1 FROM schemes WHERE pool = ? AND {column} = ?", pool, value)
+        pool, position = self._row(f"SELECT id, size FROM pools WHERE {_POOL}", *key)
+        freed = replace and self._row(
+            "SELECT position, created FROM schemes WHERE id = ? AND pool = ?", replace.id, pool
         )
+        if freed:
+            position = freed[0]
+            created = created if position else freed[1]  # position 0 dates the pool
+            self._row("DELETE FROM schemes WHERE pool = ? AND position = ?", pool, position)
+        else:
+            self._row("UPDATE pools SET size = size + 1 WHERE id = ?", pool)
+        made = json.dumps(to_fields(origin), separators=(",", ":"))
+        cursor = self._db.execute(
+            "INSERT INTO schemes (pool, position, fingerprint, identity, created, origin,"
+            " coefficients) VALUES (?, ?, ?, ?, ?, ?, ?)",
+            (pool, position, fingerprint, identity, created, made, data),
+        )
+        return cursor.lastrowid or 0
 
     def _entry(self, pool: Pool, column: str, value: object) -> Entry | None:
         with self._errors():
             row = self._row(
-                "SELECT schemes.id, origin, coefficients FROM schemes JOIN pools ON pool = pools.id"
-                f" WHERE {_POOL} AND {column} = ?",
+                f"SELECT schemes.id, origin, coefficients FROM {_JOINED} AND {column} = ?",
                 *(*pool.format, pool.ring, pool.rank, value),
             )
         if row is None:
             return None
         number, origin, data = row
         try:
-            made = from_fields(json.loads(origin))
-            return Entry(number, decode(data, pool.format, pool.ring, pool.rank, made))
-        except (FmmError, LookupError, TypeError, ValueError, zlib.error) as error:
+            return Entry(number, restore(data, pool.format, pool.ring, pool.rank, origin))
+        except FmmError as error:
             raise FmmError(f"{self._name}: scheme {number} is damaged: {error}") from None
 
     def _row(self, statement: str, *values: object) -> Any:
@@ -156,11 +182,5 @@ class Store:
     def _name(self) -> str:
         return str(self.path or "the store")
 
-    @contextmanager
-    def _errors(self) -> Iterator[None]:
-        try:
-            yield
-        except sqlite3.Error as error:
-            raise FmmError(f"{self._name}: {error}") from None
-        except OSError as error:
-            raise FmmError(f"{self._name}: {describe(error)}") from None
+    def _errors(self) -> AbstractContextManager[None]:
+        return errors_of(self._name)
