@@ -1,19 +1,23 @@
-"""`verify` and `import`: go through files and folders, and carry on after a bad one."""
+"""`verify` and `import`: go through files, folders and stores, and carry on after a bad one."""
 
 import os
 import sys
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from .. import FileFormat, Pipeline, Store
+from .. import FileFormat, FmmError, Pipeline, Source, Store
+from .._connection import belongs_to, is_database
 from .._diagnosis import Verdict
-from .._files import Files
+from .._files import Files, Reading
+from .._merge import Donor, Row, merge
 from . import options
 from .output import count, emit, note, say
 
@@ -23,28 +27,61 @@ TransposeC = Annotated[
 
 _PLAIN_INTERVAL = 2  # seconds between lines of progress, at first
 
+_Progress = Callable[[str, int, int], None]  # what is counted, how many are done, and of how many
+
+
+class _FilesBeside(Files):
+    """Passes over the files of the open store, whose locks would not survive a plain read."""
+
+    store: Path | None = None
+
+    def _read(self, source: Source, named: bool) -> Reading:
+        if self.store and belongs_to(self.store, source.path):
+            error = f"{source.path}: part of the store itself" if named else ""
+            return Reading(source.path, error=error)
+        return super()._read(source, named)
+
 
 class _Checked:
     """Yields the verdict on each scheme with its path, and keeps the tally."""
 
-    def __init__(self, paths: list[Path], transpose_c: bool) -> None:
-        self._paths = paths
-        self._files = Files(Pipeline(()).components(FileFormat), transpose_c)
+    def __init__(self, paths: list[Path], transpose_c: bool, store: Path | None = None) -> None:
+        self.stores = [path for path in paths if is_database(path)]
+        self._paths = [path for path in paths if path not in self.stores]
+        self._files = _FilesBeside(Pipeline(()).components(FileFormat), transpose_c)
+        self._files.store = store
         self.valid = self.wrong = self.unreadable = self.skipped = 0
 
-    def verdicts(
-        self, progress: Callable[[int, int], None] | None = None
-    ) -> Iterator[tuple[Path, Verdict]]:
-        for reading in self._files.scan(self._paths, progress):
+    def verdicts(self, progress: _Progress | None = None) -> Iterator[tuple[Path, Verdict]]:
+        """Of the files and folders."""
+        for reading in self._files.scan(self._paths, progress and partial(progress, "files")):
             if reading.error:
-                self.unreadable += 1
-                note(f"error: {reading.error}")
+                self.refuse(reading.error)
             elif not reading.verdicts:
                 self.skipped += 1
             for verdict in reading.verdicts:
-                self.wrong += bool(verdict.failure)
-                self.valid += not verdict.failure
+                self.count(verdict.failure)
                 yield reading.path, verdict
+
+    def open(self, path: Path) -> Iterator[Donor]:
+        """One of the stores, unless it is refused."""
+        try:
+            donor = Donor(path)
+        except FmmError as error:
+            self.refuse(str(error))
+            return
+        with closing(donor):
+            yield donor
+        if donor.error:
+            self.refuse(donor.error)
+
+    def count(self, failure: str) -> None:
+        self.wrong += bool(failure)
+        self.valid += not failure
+
+    def refuse(self, error: str) -> None:
+        self.unreadable += 1
+        note(f"error: {error}")
 
     def finish(self, summary: str) -> None:
         parts = {
@@ -57,26 +94,28 @@ class _Checked:
 
 
 @contextmanager
-def _progress(bar: bool) -> Iterator[Callable[[int, int], None]]:
+def _progress(bar: bool) -> Iterator[_Progress]:
     """A bar on a terminal, and a plain line now and then elsewhere."""
     if bar:
         from rich.console import Console
         from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
-        columns = BarColumn(), MofNCompleteColumn(), "files", TimeRemainingColumn()
+        columns = BarColumn(), MofNCompleteColumn(), "{task.description}", TimeRemainingColumn()
         with Progress(
             *columns, console=Console(stderr=True, soft_wrap=True), redirect_stdout=False
         ) as display:
             task = display.add_task("", total=None)
-            yield lambda done, total: display.update(task, completed=done, total=total)
+            yield lambda unit, done, total: display.update(
+                task, description=unit, completed=done, total=total
+            )
         return
     start, due = time.monotonic(), float(_PLAIN_INTERVAL)
 
-    def line(done: int, total: int) -> None:
+    def line(unit: str, done: int, total: int) -> None:
         nonlocal due
         seconds = time.monotonic() - start
         if seconds >= due and done < total:
-            note(f"{done} of {total} files")
+            note(f"{done} of {total} {unit}")
             due = seconds + max(_PLAIN_INTERVAL, seconds / 10)
 
     yield line
@@ -95,20 +134,35 @@ def _fields(path: Path, verdict: Verdict) -> dict[str, object]:
     }
 
 
+def _row_fields(path: Path, row: Row) -> dict[str, object]:
+    n, m, p, ring, rank = row.key
+    fields = {"path": str(path), "format": f"{n}x{m}x{p}", "rank": rank, "ring": ring}
+    error = {"error": row.failure} if row.failure else {}
+    return {**fields, "valid": not row.failure, **error, "id": row.id}
+
+
+def _show(fields: dict[str, object], json: bool, remarks: Sequence[str]) -> None:
+    what = "{format} rank {rank} {ring} {path}".format(**fields)
+    if json:
+        emit(**fields)
+    elif "error" in fields:
+        say(f"WRONG {what}: {fields['error']}")
+    else:
+        say(f"ok {what}" + "".join(f" ({remark})" for remark in remarks))
+
+
 def verify(
     paths: options.Paths, transpose_c: TransposeC = False, json: options.Json = False
 ) -> None:
-    """Check scheme files exactly."""
+    """Check scheme files, or whole stores, exactly."""
     checked = _Checked(paths, transpose_c)
     for path, verdict in checked.verdicts():
-        scheme = verdict.scheme
-        what = f"{scheme.format} rank {scheme.rank} {scheme.ring} {path}"
-        if json:
-            emit(**_fields(path, verdict))
-        elif verdict.failure:
-            say(f"WRONG {what}: {verdict.failure}")
-        else:
-            say(f"ok {what}" + "".join(f" ({remark})" for remark in verdict.remarks))
+        _show(_fields(path, verdict), json, verdict.remarks)
+    for donor in chain.from_iterable(map(checked.open, checked.stores)):
+        for row in donor.rows():
+            row.check()
+            checked.count(row.failure)
+            _show(_row_fields(donor.path, row), json, [f"scheme {row.id}"])
     checked.finish(f"{checked.valid} valid")
 
 
@@ -118,15 +172,16 @@ def import_(
     transpose_c: TransposeC = False,
     json: options.Json = False,
 ) -> None:
-    """Check scheme files and add them to the store."""
-    checked, added = _Checked(paths, transpose_c), 0
+    """Check scheme files, or other stores, and add their schemes to the store."""
+    checked, added = _Checked(paths, transpose_c, store), 0
     remarks: Counter[str] = Counter()
     bar = sys.stderr.isatty() and not (json and sys.stdout.isatty())
     with ExitStack() as stack:
         # A missing store is made only once there is a scheme for it.
         opened = stack.enter_context(Store(store)) if os.path.exists(store) else None
+        progress = stack.enter_context(_progress(bar))
         try:
-            for path, verdict in checked.verdicts(stack.enter_context(_progress(bar))):
+            for path, verdict in checked.verdicts(progress):
                 new = False
                 if verdict.failure:
                     note(f"error: {path}: {verdict.failure}")
@@ -137,6 +192,16 @@ def import_(
                 remarks.update(verdict.remarks)
                 if json:
                     emit(**_fields(path, verdict), added=new)
+            for donor in chain.from_iterable(map(checked.open, checked.stores)):
+                opened = opened or stack.enter_context(Store(store))
+                for done, (row, new) in enumerate(merge(donor, opened), 1):
+                    checked.count(row.failure)
+                    added += new
+                    progress("schemes", done, max(done, donor.size))
+                    if row.failure:
+                        note(f"error: {donor.path}: {row.failure}")
+                    if json:
+                        emit(**_row_fields(donor.path, row), added=new)
         except KeyboardInterrupt:
             note(f"Stopped after adding {count(added, 'scheme')} to {store}.")
             raise

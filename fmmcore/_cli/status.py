@@ -1,15 +1,20 @@
 """`status`: a store's best ranks beside the best known ones."""
 
+import sys
 from collections.abc import Iterator
+from csv import writer as csv_writer
 from itertools import groupby
 from typing import Annotated, Any
 
 import typer
 
-from .. import Format, KnownRanks, Pool, Store, counts_for
+from .. import FmmError, Format, KnownRanks, Pool, Store, counts_for
 from .._rings import modulus_of, ring_name, ring_order
 from . import options
-from .output import count, emit, note, say_table
+from .output import count, emit, note, printable, say_table
+
+_SHOWN = ("format", "ring", "rank", "known", "gap", "schemes")
+_COLUMNS = (*_SHOWN, "known_ring", "known_source", "known_date")
 
 
 def known_label(known: KnownRanks, format: Format, ring: str) -> str:
@@ -41,6 +46,18 @@ def _rows(pools: list[Pool], only: str | None, known: KnownRanks) -> Iterator[di
                 }
 
 
+def _write_csv(rows: list[dict[str, Any]]) -> None:
+    def cell(value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        # A spreadsheet would run such text as a formula.
+        return "'" * value.startswith(("=", "+", "-", "@")) + printable(value)
+
+    writer = csv_writer(sys.stdout, lineterminator="\n")
+    writer.writerow(_COLUMNS)
+    writer.writerows([cell(row[column]) for column in _COLUMNS] for row in rows)
+
+
 def status(
     formats: options.Formats = None,
     ring: Annotated[
@@ -50,8 +67,11 @@ def status(
     store: options.StoreFile = options.DEFAULT_STORE,
     known: options.Known = None,
     json: options.Json = False,
+    csv: Annotated[bool, typer.Option("--csv", help="Print CSV, and nothing else.")] = False,
 ) -> None:
     """Compare the store with the best known ranks."""
+    if csv and json:
+        raise FmmError("give --csv or --json, not both")
     table, only = KnownRanks(known), None if ring is None else ring_name(ring)
     asked = {Format.of(text).canonical for text in formats or ()}
     with Store(store, create=False) as opened:
@@ -61,11 +81,14 @@ def status(
         for row in rows:
             emit(**row)
         return
+    if csv:
+        _write_csv(rows)
+        return
     if not rows:
         note(f"{store} holds no {'such ' if asked or only else ''}schemes")
         return
     say_table(
-        ("format", "ring", "rank", "known", "gap", "schemes"),
+        _SHOWN,
         (
             (
                 *(row["format"], row["ring"], row["rank"]),
