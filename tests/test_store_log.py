@@ -9,7 +9,7 @@ import pytest
 
 from fmmcore import FmmError, Progress, Store
 from fmmcore._cli.log import Log
-from support import ROOT
+from support import ROOT, cli, json_lines
 from test_store_lasting import file_size_limit
 
 STORE = Path("fmmcore.db")
@@ -18,6 +18,16 @@ STORE = Path("fmmcore.db")
 def progress(seconds):
     best = {"2x2x2": 7}
     return Progress(seed=1, walk_ring="Z2", seconds=seconds, steps=9, flips=5, best=best, stored={})
+
+
+def test_a_run_logs_its_progress(scratch):
+    arguments = ("2x2x3", "--ring", "Z2", "--time", 0.6, "--workers", 1, "--json")
+    end = json_lines(cli("run", *arguments, "--log", "logs/a", "--log-every", "200ms"))[-1]
+    *lines, last = map(json.loads, Path("logs/a").read_text().splitlines())
+    assert {line["event"] for line in lines} == {"progress"} and last["event"] == "done"
+    assert all(last[key] == end[key] for key in ("seed", "steps", "flips", "best"))
+    assert last["time"] > lines[0]["time"] and last["cpu_seconds"] > 0
+    assert sys.platform != "linux" or 10**7 < last["memory"] < 10**10
 
 
 def test_lines_come_at_a_steady_interval_after_those_of_a_crash(scratch):

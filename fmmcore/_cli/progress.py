@@ -1,6 +1,7 @@
 """A run's progress on standard error: a live table on a terminal, plain lines otherwise."""
 
 import sys
+from collections.abc import Callable
 from threading import Event
 from typing import Any, Self
 
@@ -27,7 +28,10 @@ def json_fields(progress: Progress) -> dict[str, object]:
 
 
 class Display:
-    def __init__(self, ring: str, known: KnownRanks, json: bool, stop: Event) -> None:
+    def __init__(
+        self, ring: str, known: KnownRanks, json: bool, stop: Event, log: Callable[[Progress], None]
+    ) -> None:
+        self._log = log
         self._ring, self._known, self._json, self._stop = ring, known, json, stop
         self._best: dict[Format, int] = {}
         self._found: dict[Format, tuple[int, float]] = {}
@@ -50,6 +54,7 @@ class Display:
             self._live.stop()
 
     def __call__(self, progress: Progress) -> None:
+        self._log(progress)
         try:
             self._show(progress)
         except BrokenPipeError:  # nobody is reading any more, so end in good order

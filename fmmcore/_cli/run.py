@@ -10,6 +10,7 @@ from .._options import parse_count
 from .._rings import ring_name
 from . import options
 from .export import check_folder, write_best
+from .log import DEFAULT_INTERVAL, Log, LogEvery, LogFile
 from .output import emit, note, say_table
 from .progress import Display, json_fields, summary
 from .signals import stop_on_signals
@@ -44,6 +45,8 @@ def run(
     workers: options.Workers = None,
     seed: options.Seed = None,
     scheduler: options.Scheduler = None,
+    log: LogFile = None,
+    log_every: LogEvery = DEFAULT_INTERVAL,
     json: options.Json = False,
 ) -> None:
     """Search for schemes of low rank.
@@ -60,6 +63,7 @@ def run(
     pipeline, table = options.make_pipeline(plugins, config, settings), KnownRanks(known)
     for name, reason in pipeline._registry.failures.items():
         note(f"warning: going on without plugin {name!r}, which failed to load: {reason}")
+    journal = Log(log, log_every, store)
     if output:
         check_folder(output)
         pipeline._files()
@@ -71,7 +75,7 @@ def run(
                 note("Stopped before the search began.")
                 raise typer.Exit(1)
             schemes.append(scheme)
-        with Display(ring, table, json, stop) as display:
+        with journal, Display(ring, table, json, stop, journal) as display:
             result = pipeline.run(
                 *wanted,
                 ring=ring,
