@@ -98,7 +98,10 @@ class Donor:
 
 def merge(donor: Donor, store: Store) -> Iterator[tuple[Row, bool]]:
     """Add a donor's schemes. Yields each row, once committed, and whether it was new."""
-    with store._errors():
+    from threadpoolctl import threadpool_limits
+
+    # Idle BLAS threads spin after each exact check, on cores that a search may be using.
+    with store._errors(), threadpool_limits(1, user_api="blas"):
         store._require_writable()
         # On disk, since the ids of 25 million schemes would take gigabytes as a dict.
         store._row("DROP TABLE IF EXISTS temp.renumbered")

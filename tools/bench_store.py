@@ -45,7 +45,7 @@ def fill(path: Path, count: int, large: list[Scheme], small: list[Scheme], seed:
     """Bring a store to a size, in batches as a merge does."""
     rng = np.random.default_rng(seed)
     with Store(path) as store:
-        while missing := min(count - sum(pool.size for pool in store.pools()), BATCH):
+        while (missing := min(count - sum(pool.size for pool in store.pools()), BATCH)) > 0:
             with transaction(store._db):
                 for index in range(missing):
                     bases = small if index % 10 else large
@@ -165,10 +165,9 @@ def main() -> None:
         print(f"A 5x5x5 scheme of rank {ranks} takes {alone.stat().st_size / 5000:.0f} bytes.")
         paths = [Path(arguments.keep or scratch, f"{size}.db") for size in arguments.sizes]
         for path, size in zip(paths, arguments.sizes, strict=True):
-            if not path.exists():
-                if path != paths[0]:
-                    shutil.copy(paths[0], path)
-                fill(path, size, large, small, size)
+            if path != paths[0] and not path.exists():
+                shutil.copy(paths[0], path)
+            fill(path, size, large, small, size)
         compare(paths, arguments.sizes)
 
 
