@@ -171,4 +171,4 @@ class Cluster(Executor):
             self._failure.set_result(error)
 
     def _lost(self) -> FmmError:
-        return FmmError(f"lost the scheduler at {self._address}")
+        return FmmError(f"lost the scheduler at {self._address}; what was stored is safe")

@@ -22,7 +22,7 @@ def ours(pipeline: Pipeline, path: Path, folder: Path) -> tuple[str, float]:
     """Reading, checking, lifting toward ZT and writing, as the command does."""
     hensel, start = cast(Hensel, pipeline.component(PostProcessor, "hensel")), process_time()
     try:
-        lifted = hensel.lift(*pipeline.read(path))
+        lifted = hensel.lift(pipeline.read(path)[0])
         pipeline.write(lifted, folder / "ours.json")
         outcome = lifted.ring
     except NotLiftedError as error:

@@ -21,6 +21,7 @@ def json_fields(progress: Progress) -> dict[str, object]:
     return {
         "seed": progress.seed,
         "seconds": round(progress.seconds, 6),
+        "tasks": progress.tasks,
         "steps": progress.steps,
         "flips": progress.flips,
         "best": {str(format): rank for format, rank in progress.best.items()},
