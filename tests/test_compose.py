@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from clusters import wait_for
 from fmmcore import KnownRanks, Origin, Pipeline, Scheme, Store, StorePolicy
 from support import COMMAND, ROOT, changed, cli, disguised, everything, json_lines, save, strassen
 
@@ -31,8 +32,24 @@ def test_compose_writes_schemes_with_recipe_and_credit(seven, pipeline):
         (scheme,) = pipeline.read(line["path"])
         assert (str(scheme.format), scheme.rank) == (line["format"], line["rank"])
 
-    # The store alone is enough to go on.
-    assert " 49 " in cli("compose", "4x4x4", *QUICK).stdout
+    # The store's results are ingredients too.
+    arguments = ("--from", save(Scheme.naive("1x1x1"), "one.json"), "--time", "1ms", *QUICK)
+    assert " 49 " in cli("compose", "4x4x4", *arguments).stdout
+
+
+def test_without_from_the_library_serves(scratch, pipeline):
+    (line,) = json_lines(cli("compose", "9x3x8", "-o", "out", "--json", *QUICK))
+    assert line["rank"] < line["known"] and line["sources"]
+    assert pipeline.read(line["path"])[0].format == (9, 3, 8)
+
+
+def test_a_seed_repeats_with_one_worker(seven):
+    def files(folder, seed):
+        arguments = ("-o", folder, "--store", f"{folder}.db", "--workers", 1, "--seed", seed)
+        cli("compose", "3x4x5", "--from", seven, "--ring", "ZT", *arguments)
+        return [path.read_bytes() for path in Path(folder).iterdir()]
+
+    assert files("a", 1) == files("b", 1) != files("c", 2)
 
 
 @pytest.mark.parametrize("ring", ["zt", "Z2"])
@@ -61,10 +78,29 @@ def test_ctrl_c_saves_the_results(seven, pipeline):
         assert store.find(scheme)
 
 
+def test_ctrl_c_with_much_left_to_write_stores_the_gains(seven):
+    formats = ["2x2x2", *(f"1x{size}x40" for size in range(15, 41)), "4x4x4"]
+    options = ["--from", seven, "--ring", "ZT", "--workers", "1", "--time", "1h", "-o", "out"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([*COMMAND, "compose", *formats, *options], **pipes) as run:
+        wait_for(Path("out").exists)
+        run.send_signal(signal.SIGINT)
+        errors = run.communicate(timeout=60)[1]
+    assert run.returncode == 1 and "formats unfinished" in errors
+    assert not list(Path("out").glob("4x4x4*"))
+    with Store("fmmcore.db") as store:
+        assert store.best("4x4x4").rank == 49
+
+
+def test_compose_on_a_cluster(seven, cluster, pipeline):
+    arguments = ("--from", seven, "--ring", "ZT", "--scheduler", cluster.address, "-o", "out")
+    assert "workers: 2" in cli("compose", "4x4x4", *arguments).stderr
+    assert [scheme.rank for scheme in pipeline.read("out")] == [49]
+
+
 @pytest.mark.parametrize(
     ("arguments", "status", "message"),
     [
-        ("compose 4x4x4", 2, "no ingredients"),
         ("compose 4x4 --from seven.json", 2, "not a format"),
         ("compose 4x4x4 --from missing", 2, "missing"),
         ("compose 4x4x4 --from wrong.json", 1, "wrong.json: the Brent equation"),

@@ -3,6 +3,7 @@
 import os
 import secrets
 from collections.abc import Mapping
+from contextlib import ExitStack
 from itertools import combinations_with_replacement
 from time import monotonic
 from typing import TYPE_CHECKING
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from fmmcore import (
+    Cluster,
     Command,
     FmmError,
     Format,
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
 
 _TABLE_SIZE = 16  # of the published tables, whose formats are the default
 _MAX_WORKERS = 4096
+_PLUGINS = ("serendipity",)  # that a cluster's workers need
 
 
 class Compose(Command):
@@ -46,6 +49,7 @@ class Compose(Command):
         workers: cli.Workers = None,
         seed: cli.Seed = None,
         json: cli.Json = False,
+        scheduler: cli.Scheduler = None,
     ) -> None:
         """Build the best schemes that the known ones allow.
 
@@ -76,14 +80,19 @@ class Compose(Command):
         from .workers import Workers
 
         paths = cli.starting_paths(start) or [library()]
-        given = supplies.read(pipeline, [x for x in paths if x != library()], ring)
-        with Workers() as executor, cli.stop_on_signals() as stop, Store(store) as opened:
+        with ExitStack() as stack:
+            executor = Workers() if scheduler is None else Cluster(scheduler, pipeline, _PLUGINS)
+            stack.enter_context(executor)
+            given = supplies.read(pipeline, [x for x in paths if x != library()], ring)
+            stop = stack.enter_context(cli.stop_on_signals())
+            opened = stack.enter_context(Store(store))
             recipes = ingredients([*given, *supplies.stored(opened, ring, wanted)])
             recipes += supplies.shipped(pipeline, ring, wanted) if library() in paths else []
             recipes.sort(key=lambda each: each.rank)
             shelf = Shelf(max(map(max, wanted)), modulus_of(ring))
             shelf.stock(recipes)
             results = Results(shelf, wanted, pipeline, opened, output)
+            workers = workers if scheduler is None else executor.threads
             cli.note(
                 f"Composing over {ring}; schemes: {len(recipes)}, workers: {workers}, seed: {seed}"
             )

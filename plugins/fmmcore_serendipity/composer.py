@@ -28,6 +28,7 @@ from .shelf import Shelf, resized
 from .terms import Terms
 from .thin import thin_bases
 
+_PATIENCE = 200  # fruitless jobs, besides some for each format
 _MANY = 100  # targets, which are then each other's parts
 
 
@@ -69,12 +70,17 @@ class Composer:
         self._weights: dict[Format, float] = {}  # for each format that is worked on
         self._widen(self._targets)
         self._fruitless = 0  # jobs since the last gain
+        self._screening = 0  # answers that the start waits for
         self.started = False  # whether each base was screened
 
     @property
     def stalled(self) -> bool:
-        """Whether a good while of work has brought nothing."""
-        return self.started and self._fruitless > 200 + 5 * len(self._weights)
+        """Whether a good while of work has brought nothing; less, if all goals are reached."""
+        extra = self._fruitless - 5 * len(self._weights)
+        if extra < _PATIENCE // 4 or self._first or self._urgent:
+            return False
+        reached = all(self._shelf.rank(x) <= self._goals.get(x, 0) for x in self._targets)
+        return reached or extra > _PATIENCE
 
     def stock(self) -> Stock:
         if self._changed:
@@ -99,11 +105,12 @@ class Composer:
             work = partial(Bench.settle, blowup=blowup, blocks=blocks, inners=inners)
             self._first.append(Job(work))
         for job, (answer, _) in zip(jobs, findings.answers, strict=True):
+            self._screening -= job.work.func is Bench.screen
             if answer:
                 job.then(answer)
 
-    def job(self, effort: int = 1) -> Job:
-        """The next job. With more effort, one on leads is so many times as long."""
+    def job(self, effort: int = 1) -> Job | None:
+        """The next job, or None until answers come. One on leads is `effort` times as long."""
         rng, many = self._rng, len(self._targets) >= _MANY
         chance = rng.random()
         if self._first:
@@ -115,6 +122,8 @@ class Composer:
         # For many formats it pays to know the prices first; for a few, results come first.
         if self._unstudied and rng.random() < (0.9 if many else 0.03 if self._unscreened else 0.3):
             return self._study(*self._unstudied.popleft())
+        if self._screening and not (self._unscreened or self.started):
+            return None
         if not self._unscreened and (not self.started or chance < 0.002):
             self._widen(self._helpers())
         if self._unscreened:
@@ -166,6 +175,7 @@ class Composer:
                     if not rival or plan.cost < rival.plan.cost:
                         self._urgent[format] = lead
 
+        self._screening += 1
         return Job(partial(Bench.screen, base=base, shuffled=shuffled), then)
 
     def _explore(self, format: Format, effort: int) -> Job:

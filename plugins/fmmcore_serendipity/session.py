@@ -7,23 +7,24 @@ from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from threading import Event
 from time import monotonic
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
+
+from fmmcore import Cluster, cli
 
 from .bench import Findings, perform, perform_packed
 from .composer import Composer, Job
 from .results import Results
 from .workers import Workers
 
-if TYPE_CHECKING:
-    from fmmcore import Cluster
-
 _POLL, _REPORT = 0.1, 10.0  # seconds
+_LOADING = 5.0  # seconds within which compiled kernels load
 _ALONE = 4.0  # seconds of search that are not worth the start of processes
 _SLICE = 0.25, 2.0  # seconds; short at first, while each answer changes what to do next
 _JOBS = 120  # in a slice, which keeps it to a few megabytes
+_AT_ONCE = 8  # slices to send or merge between looks at the clock
 _FED = 3  # workers that the coordinator feeds with ease; more get longer jobs
 _MAX_EFFORT = 64
 _SAVING = 0.2  # the share of the time that goes into saving, until the search ends
@@ -36,7 +37,7 @@ class Session:
         self,
         composer: Composer,
         results: Results,
-        executor: "Workers | Cluster",
+        executor: Workers | Cluster,
         workers: int,
         rng: np.random.Generator,
     ) -> None:
@@ -57,8 +58,12 @@ class Session:
 
     def _search(self, deadline: float | None, stop: Event, report: Callable[[], None]) -> None:
         began = polled = reported = monotonic()
-        while not stop.is_set() and (deadline or not self._composer.stalled):
-            self._feed()
+        told = False
+        while not stop.is_set():
+            if deadline or not self._composer.stalled:
+                self._feed()
+            elif not self._running:
+                return
             self._collect()
             if (now := monotonic()) - polled < _POLL:
                 continue
@@ -66,6 +71,9 @@ class Session:
             left = deadline - now - self._results.seconds_needed() if deadline else np.inf
             if left <= 2 * _POLL:
                 return
+            if now - began > _LOADING and not (self._warm or told) and self._executor.threads:
+                told = True
+                cli.note("Compiling the composer; later runs start at once.")
             if now - reported >= _REPORT:
                 reported = now
                 report()
@@ -73,7 +81,8 @@ class Session:
                 self._executor.spread(self._workers)
             # Saving as the search goes leaves little to do, or to lose, when it is stopped.
             if self._composer.started and self._results.seconds < _SAVING * (now - began):
-                self._feed()
+                if deadline:  # else the jobs before a stall would depend on the clock
+                    self._feed()
                 self._results.save_some(_POLL)
 
     @property
@@ -84,28 +93,31 @@ class Session:
         composer, executor, threads = self._composer, self._executor, self._executor.threads
         if isinstance(executor, Workers) and threads == 1:
             # One job at a time costs nothing here, and lets a seed repeat a search.
-            if not self._running:
-                job = composer.job()
+            if not self._running and (job := composer.job()):
                 future = executor.submit(perform, composer.stock(), self._seed(), [job.work])
                 self._running[future] = [job]
             return
         # With a spare slice each, workers do not wait for the coordinator. One is always out,
-        # so that a lost scheduler is noticed. A few at a time leave room for keeping the time.
-        for _ in range(min(max(2 * threads, 1) - len(self._running), 8)):
-            jobs: list[Job] = []
-            left = float(np.clip(self._age / 50, *_SLICE))
-            while left > 0 and len(jobs) < _JOBS:
-                jobs.append(composer.job(min(max(threads // _FED, 1), _MAX_EFFORT)))
-                left -= self._seconds[jobs[-1].work.func]
-            arguments = pickle.dumps((composer.stock(), self._seed(), [job.work for job in jobs]))
-            self._running[executor.submit(perform_packed, arguments)] = jobs
+        # so that a lost scheduler is noticed.
+        for _ in range(min(max(2 * threads, 1) - len(self._running), _AT_ONCE)):
+            if jobs := self._slice(min(max(threads // _FED, 1), _MAX_EFFORT)):
+                arguments = composer.stock(), self._seed(), [job.work for job in jobs]
+                self._running[executor.submit(perform_packed, pickle.dumps(arguments))] = jobs
+
+    def _slice(self, effort: int) -> list[Job]:
+        jobs: list[Job] = []
+        left = float(np.clip(self._age / 50, *_SLICE))
+        while left > 0 and len(jobs) < _JOBS and (job := self._composer.job(effort)):
+            jobs.append(job)
+            left -= self._seconds[job.work.func]
+        return jobs
 
     def _seed(self) -> int:
         return int(self._rng.integers(1 << 63))
 
     def _collect(self) -> None:
         done = wait(self._running, _POLL, FIRST_COMPLETED).done
-        for future in [each for each in self._running if each in done][:8]:
+        for future in [each for each in self._running if each in done][:_AT_ONCE]:
             jobs, answer = self._running.pop(future), future.result()
             findings: Findings = pickle.loads(answer) if isinstance(answer, bytes) else answer
             self._warm = self._warm or monotonic()
