@@ -46,7 +46,7 @@ def test_without_from_the_library_serves(scratch, pipeline):
 def test_a_seed_repeats_with_one_worker(seven):
     def files(folder, seed):
         arguments = ("-o", folder, "--store", f"{folder}.db", "--workers", 1, "--seed", seed)
-        cli("compose", "3x4x5", "--from", seven, "--ring", "ZT", *arguments)
+        cli("compose", "3x3x4", "--from", seven, "--ring", "ZT", *arguments)
         return [path.read_bytes() for path in Path(folder).iterdir()]
 
     assert files("a", 1) == files("b", 1) != files("c", 2)
@@ -79,7 +79,7 @@ def test_ctrl_c_saves_the_results(seven, pipeline):
 
 
 def test_ctrl_c_with_much_left_to_write_stores_the_gains(seven):
-    formats = ["2x2x2", *(f"1x{size}x40" for size in range(15, 41)), "4x4x4"]
+    formats = ["2x2x2", "1x30x30", "1x64x64", "4x4x4"]
     options = ["--from", seven, "--ring", "ZT", "--workers", "1", "--time", "1h", "-o", "out"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen([*COMMAND, "compose", *formats, *options], **pipes) as run:

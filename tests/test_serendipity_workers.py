@@ -94,7 +94,7 @@ def test_hopcroft_and_kerr(p, n):
 
 
 def test_hopcroft_and_kerr_cover_all_sizes_with_merges():
-    hopcroft_kerr.stock_up(shelf := Shelf(16))
+    hopcroft_kerr.stock_up(shelf := Shelf(16), [Format(16, 16, 16)])
     for p, n in [(3, 16), (4, 13), (10, 12), (14, 16)]:
         assert shelf.rank((p, 2, n)) == (3 * p * n + n + 1) // 2
     shelf.best(Format(2, 14, 16)).terms().scheme().verify()

@@ -134,6 +134,8 @@ class Annealer:
     ) -> Iterator[Plan]:
         """Plans with sizes q or q + 1 for those of the formats where they cost at most the bar."""
         self._load(base)
+        shallow = (formats <= MAX_LAYERS * np.array(base.format)).all(axis=1)
+        formats, bars = formats[shallow], bars[shallow]
         costs = np.zeros(len(formats), np.int64)
         layers = np.zeros((len(formats), 3, len(ranks) // min(base.format) + 1), np.int64)
         self._kernel.screen(self._states, ranks, formats, bars, shuffled, costs, layers)

@@ -20,6 +20,7 @@ from .anneal import Plan, Schedule, usable
 from .breed import Parents, offspring
 from .grids import SHAPES, revealed, saving, with_grids
 from .inner import Fitter, Partial, Partials, Pattern
+from .kernels.state import MAX_LAYERS
 from .leads import MARGIN
 from .product import Blowup
 from .recipe import Recipe
@@ -124,7 +125,8 @@ class Bench:
     def breed(self, parents: Parents, count: int) -> Plan | None:
         """The cheapest of some offspring, if it comes near the best rank."""
         young = (offspring(parents, self._shelf, self._rng) for _ in range(count))
-        plans = (self._walk(x, FIRST_LOOK) for x in young if x and self._allowed(x.base))
+        shallow = (x for x in young if x and max(each.shape[1] for each in x.layout) <= MAX_LAYERS)
+        plans = (self._walk(x, FIRST_LOOK) for x in shallow if self._allowed(x.base))
         plan = min(plans, key=lambda each: each.cost, default=None)
         return plan if plan and plan.cost <= (1 + MARGIN) * self._shelf.rank(plan.format) else None
 

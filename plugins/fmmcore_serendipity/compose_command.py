@@ -96,7 +96,7 @@ class Compose(Command):
             cli.note(
                 f"Composing over {ring}; schemes: {len(recipes)}, workers: {workers}, seed: {seed}"
             )
-            recipes += hopcroft_kerr.stock_up(shelf) if ring == "Q" else []
+            recipes += hopcroft_kerr.stock_up(shelf, wanted) if ring == "Q" else []
 
             def report() -> None:
                 ranks = {format: shelf.rank(format) for format in wanted}

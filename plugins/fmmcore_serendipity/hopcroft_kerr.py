@@ -9,6 +9,7 @@ With only p rows, make the other n - p as combinations of those. Any p independe
 whole column of the result, so each vertex needs only p - 1 neighbours.
 """
 
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import partial
 
@@ -20,17 +21,19 @@ from .recipe import Recipe
 from .shelf import Shelf
 from .terms import Array, Terms
 
+_LARGEST = 32  # the inverses are found in floating point, which needs small determinants
 
-def stock_up(shelf: Shelf) -> list[Recipe]:
-    """Add the schemes that beat the shelf's. From n = 2p, merges reach the same rank."""
-    added = []
-    for p in range(2, shelf.largest + 1):
-        for n in range(p, min(2 * p, shelf.largest + 1)):
+
+def stock_up(shelf: Shelf, targets: Sequence[Format]) -> list[Recipe]:
+    """Add the schemes that fit a target and beat the shelf's. From n = 2p, merges do as well."""
+    added, sizes = [], np.sort(targets)
+    for p in range(2, _LARGEST + 1):
+        for n in range(p, min(2 * p, _LARGEST + 1)):
             format, rank = Format(2, p, n), -(-(3 * p * n + n) // 2)
-            if rank < shelf.rank(format):
+            if (sizes >= format).all(axis=1).any() and rank < shelf.rank(format):
                 note, make = "the construction of Hopcroft and Kerr", partial(_terms, p, n)
                 added.append(Recipe(format, rank, note, make, searched=False))
-                shelf.stock(added[-1:])
+    shelf.stock(added)
     return added
 
 

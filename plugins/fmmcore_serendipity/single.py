@@ -42,10 +42,11 @@ def _plan(base: Terms, format: Format, fitter: Fitter, steps: int) -> Plan:
     annealer, prices = fitter.annealer, fitter.shelf.prices
     formats = np.array(sorted(set(permutations(format))))
     formats = formats[(formats >= base.format).all(axis=1)]
-    if not fits(base):
+    bars = np.full(len(formats), TOO_LARGE)
+    plans = list(annealer.screen(base, prices, formats, bars)) if fits(base) else []
+    if not plans:
         plans = [Plan(base, stacked([*map(_even, totals, base.format)])) for totals in formats]
         return min(plans, key=lambda plan: _greedy_cost(plan.blowup, fitter))
-    plans = list(annealer.screen(base, prices, formats, np.full(len(formats), TOO_LARGE)))
     if steps:
         schedule = Schedule(2, max(steps // 2, 1), 0.06, 0.1, shears=24, realigns=steps // 50)
         plans = [annealer.anneal(plan, prices, schedule) for plan in plans]
