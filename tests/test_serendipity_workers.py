@@ -34,8 +34,8 @@ def test_slices_may_run_twice_and_large_inner_schemes_follow_on_request(pipeline
     while shelf.rank(target) > 7 * inner.rank:
         assert not composer.stalled
         job = composer.job()
-        arguments = pickle.dumps((composer.stock(), 1, [job.work]))
-        lost, findings = (pickle.loads(perform_packed(arguments)) for _ in range(2))  # noqa: S301
+        arguments = [*map(pickle.dumps, (composer.stock(), 1, [job.work]))]
+        lost, findings = (pickle.loads(perform_packed(*arguments)) for _ in range(2))  # noqa: S301
         assert len(lost.gains) == len(findings.gains)
         unsettled += len(findings.unsettled)
         composer.merge([job], findings)

@@ -3,7 +3,6 @@
 A slice holds all that its jobs need, so any worker can run it, once or twice. What a thread keeps
 between slices only saves time.
 """
-# ruff: noqa: S301 (it unpickles only what a coordinator sent, never a file)
 
 import pickle
 import threading
@@ -21,7 +20,7 @@ from .breed import Parents, offspring
 from .grids import SHAPES, revealed, saving, with_grids
 from .inner import Fitter, Partial, Partials, Pattern
 from .kernels.state import MAX_LAYERS
-from .leads import MARGIN
+from .leads import FIRST_LOOK, MARGIN
 from .product import Blowup
 from .recipe import Recipe
 from .shelf import Shelf
@@ -29,7 +28,6 @@ from .shrink import projections, reduced
 from .single import warm_up
 from .terms import Array, Terms
 
-FIRST_LOOK = Schedule(2, 3000, 0.06, 0.05, shears=40, realigns=250)
 _HOLES = 0.004  # the share of a plan's cost that holes may save beyond their price
 
 _kept = threading.local()
@@ -80,9 +78,9 @@ def perform(stock: Stock, seed: int, works: Sequence[Work]) -> Findings:
     return bench.findings
 
 
-def perform_packed(arguments: bytes) -> bytes:
+def perform_packed(*arguments: bytes) -> bytes:
     """`perform` for another process. Bytes spare a scheduler from looking into the arguments."""
-    return pickle.dumps(perform(*pickle.loads(arguments)))
+    return pickle.dumps(perform(*map(pickle.loads, arguments)))
 
 
 class Bench:

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import permutations, product
+from itertools import permutations
 from typing import Any, NamedTuple
 from uuid import uuid4
 
@@ -17,14 +17,14 @@ import numpy as np
 
 from fmmcore import Format
 
-from .anneal import MAX_BASE_RANK, Plan, Schedule, usable
-from .bench import FIRST_LOOK, Bench, Findings, Stock
+from .anneal import Plan, Schedule
+from .bench import Bench, Findings, Stock
 from .breed import parents, trimmed
 from .inner import Pattern
-from .kernels.state import MAX_GAP
-from .leads import Lead, Leads, draw
+from .leads import FIRST_LOOK, Lead, Leads, draw, schedule
 from .recipe import SMALL_RANK, Recipe
-from .shelf import Shelf, resized
+from .shelf import Shelf, gaps, resized
+from .supplies import bases
 from .terms import Terms
 from .thin import thin_bases
 
@@ -56,9 +56,9 @@ class Composer:
         self._studied: dict[Pattern, Recipe] = {}
         self._changed = True  # since the stock was taken
         self._targets = dict.fromkeys(format.canonical for format in targets)
-        given = _bases(recipes, list(self._targets))
+        given = bases(recipes, list(self._targets))
         self._bases = [*given, *thin_bases(shelf.largest, shelf.modulus)]
-        self._gaps = _gaps(shelf, max(format.volume for format in targets) // 7)
+        self._gaps = gaps(shelf, max(format.volume for format in targets) // 7)
         # Queues of jobs.
         self._first = deque([Job(partial(Bench.warm_up))])
         self._unstudied = deque(self._gaps)
@@ -186,7 +186,7 @@ class Composer:
         weight *= min(1, rank / 400) ** 2 * (1 if format in self._targets else 0.1)
         self._weights[format] = weight
         if lead and rng.random() < 0.55:
-            return self._refine(lead, [_schedule(lead.tries + n, rng) for n in range(effort)])
+            return self._refine(lead, [schedule(lead.tries + n, rng) for n in range(effort)])
         if not (chosen := parents(self._leads, format, rng)):
             return Job(partial(id))  # nothing to do, which counts towards a stall
 
@@ -224,38 +224,3 @@ class Composer:
                 work = partial(Bench.shrink, recipe=recipe, smaller=smaller)
                 return Job(work, self._spread.append)
         return None
-
-
-def _bases(recipes: Sequence[Recipe], targets: Sequence[Format]) -> list[Terms]:
-    """Those of the schemes that can be the base for a target. No other one is built or read."""
-    sizes = np.array(targets)
-
-    def roomy(format: Format) -> bool:
-        return bool(((sizes >= format).all(axis=1) & (sizes.prod(1) >= 2 * format.volume)).any())
-
-    small = (x.terms() for x in recipes if x.rank <= MAX_BASE_RANK and roomy(x.format))
-    return list(filter(usable, small))
-
-
-def _schedule(tries: int, rng: np.random.Generator) -> Schedule:
-    """Walks grow longer with the tries. No one setting suits all bases, so each is random."""
-    if not tries:
-        return FIRST_LOOK
-    steps = int(rng.choice([400, 3000, 15_000]))
-    return Schedule(
-        rounds=15_000 * min(tries, 16) // steps,
-        steps=steps,
-        heat=0.02 * 40 ** rng.random(),
-        sparse=rng.choice([0, 0.1, 0.4]),
-        pluses=int(rng.choice([0, 1, 1, 2])),
-        drift=rng.uniform(0.2, 2.5),
-        shears=int(rng.choice([4, 12, 40])),
-        realigns=int(rng.choice([0, 600])),
-    )
-
-
-def _gaps(shelf: Shelf, volume: int) -> list[tuple[Format, int]]:
-    """The small inner formats, each with the lengths of a run of holes in it."""
-    formats = (Format(*x) for x in product(range(2, min(shelf.largest, 8) + 1), repeat=3))
-    small = sorted((x for x in formats if x.volume <= min(volume, 128)), key=shelf.rank)
-    return [(x, gap) for x in small for gap in range(1, min(x.p - 1, MAX_GAP) + 1)]

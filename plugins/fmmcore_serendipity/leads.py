@@ -7,12 +7,13 @@ import numpy as np
 
 from fmmcore import Format
 
-from .anneal import Plan
+from .anneal import Plan, Schedule
 from .shelf import Shelf
 from .terms import Array, turns
 
 Shape = tuple[tuple[int, int], ...]  # for each axis, its size and the base's
 
+FIRST_LOOK = Schedule(2, 3000, 0.06, 0.05, shears=40, realigns=250)
 MARGIN = 0.03  # a lead costs at most this share more than the best scheme
 _WIDTH = 0.004  # one that was tried and costs this share more gets 1/e of the work
 _KEPT = 5  # leads of one shape
@@ -82,6 +83,23 @@ class Leads:
         nearness = np.exp(np.minimum(rank - costs, 0) / widths)
         promise = nearness / ((1 + tries) * (1 + disguises / 2)) ** 1.5
         return leads[draw(promise, rng)], float(promise.sum())
+
+
+def schedule(tries: int, rng: np.random.Generator) -> Schedule:
+    """Walks grow longer with the tries. No one setting suits all bases, so each is random."""
+    if not tries:
+        return FIRST_LOOK
+    steps = int(rng.choice([400, 3000, 15_000]))
+    return Schedule(
+        rounds=15_000 * min(tries, 16) // steps,
+        steps=steps,
+        heat=0.02 * 40 ** rng.random(),
+        sparse=rng.choice([0, 0.1, 0.4]),
+        pluses=int(rng.choice([0, 1, 1, 2])),
+        drift=rng.uniform(0.2, 2.5),
+        shears=int(rng.choice([4, 12, 40])),
+        realigns=int(rng.choice([0, 600])),
+    )
 
 
 def draw(weights: Array, rng: np.random.Generator) -> int:

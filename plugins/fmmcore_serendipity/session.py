@@ -2,6 +2,7 @@
 # ruff: noqa: S301 (it unpickles only what its workers sent, never a file)
 
 import pickle
+import warnings
 from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -45,11 +46,13 @@ class Session:
         self._executor, self._workers = executor, workers
         self._running: dict[Future[Any], list[Job]] = {}
         self._seconds: dict[object, float] = defaultdict(lambda: 0.02)  # for each kind of job
+        self._packed = 0, b""  # a version of the stock
         self._warm = 0.0  # when the first answer came
 
     def run(self, deadline: float | None, stop: Event, report: Callable[[], None]) -> None:
         """Search until the deadline, or with none until the search stalls. Then save the rest."""
-        with threadpool_limits(1, user_api="blas"):
+        with threadpool_limits(1, user_api="blas"), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")  # Dask's, from 10 MB
             try:
                 self._search(deadline, stop, report)
             finally:
@@ -101,8 +104,10 @@ class Session:
         # so that a lost scheduler is noticed.
         for _ in range(min(max(2 * threads, 1) - len(self._running), _AT_ONCE)):
             if jobs := self._slice(min(max(threads // _FED, 1), _MAX_EFFORT)):
-                arguments = composer.stock(), self._seed(), [job.work for job in jobs]
-                self._running[executor.submit(perform_packed, pickle.dumps(arguments))] = jobs
+                if (stock := composer.stock()).version != self._packed[0]:
+                    self._packed = stock.version, pickle.dumps(stock)
+                rest = map(pickle.dumps, (self._seed(), [job.work for job in jobs]))
+                self._running[executor.submit(perform_packed, self._packed[1], *rest)] = jobs
 
     def _slice(self, effort: int) -> list[Job]:
         jobs: list[Job] = []

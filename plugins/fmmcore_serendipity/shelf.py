@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from copy import copy
 from functools import partial
-from itertools import permutations
+from itertools import permutations, product
 
 import numpy as np
 
@@ -103,6 +103,13 @@ class Shelf:
         note = f"{first.format}:{first.rank} merged with {second.format}:{second.rank}"
         make = partial(_merge, axis, halves, recipes, self.modulus)
         return Recipe(format, first.rank + second.rank, note, make, searched=False)
+
+
+def gaps(shelf: Shelf, volume: int) -> list[tuple[Format, int]]:
+    """The small inner formats, each with the lengths of a run of holes in it."""
+    formats = (Format(*x) for x in product(range(2, min(shelf.largest, 8) + 1), repeat=3))
+    small = sorted((x for x in formats if x.volume <= min(volume, 128)), key=shelf.rank)
+    return [(x, gap) for x in small for gap in range(1, min(x.p - 1, MAX_GAP) + 1)]
 
 
 def _naive(format: Format, modulus: int) -> Terms:

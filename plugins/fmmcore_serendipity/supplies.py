@@ -9,8 +9,9 @@ import numpy as np
 
 from fmmcore import FmmError, Format, Pipeline, Scheme, Store, counts_for, library, modulus_of
 
-from .anneal import MAX_BASE_RANK
+from .anneal import MAX_BASE_RANK, usable
 from .recipe import Recipe
+from .terms import Array, Terms
 
 _PER_POOL = 24
 _NAME = re.compile(r"(\d+x\d+x\d+)_r(\d+)_(ZT|Z\d*|Q)(?:-.*)?\.json\.gz")
@@ -19,16 +20,16 @@ _NAME = re.compile(r"(\d+x\d+x\d+)_r(\d+)_(ZT|Z\d*|Q)(?:-.*)?\.json\.gz")
 def read(pipeline: Pipeline, paths: Sequence[Path], ring: str) -> list[Scheme]:
     """The schemes of some files that count for a ring."""
     schemes = pipeline.read(*paths)
-    usable = [
+    counting = [
         scheme.modulo(modulus_of(ring)) for scheme in schemes if counts_for(scheme.ring, ring)
     ]
-    if schemes and not usable:
+    if schemes and not counting:
         first = schemes[0]
         raise FmmError(
             f"{first.origin.file}: a scheme over {first.ring} does not count for the ring {ring}; "
             "no starting scheme is left"
         )
-    return usable
+    return counting
 
 
 def stored(store: Store, ring: str, targets: Sequence[Format]) -> Iterator[Scheme]:
@@ -56,6 +57,17 @@ def shipped(pipeline: Pipeline, ring: str, targets: Sequence[Format]) -> list[Re
     return [recipe for _, recipe in sorted(found, key=lambda each: each[0])]
 
 
+def bases(recipes: Sequence[Recipe], targets: Sequence[Format]) -> list[Terms]:
+    """Those of the schemes that can be the base for a target. No other one is built or read."""
+    sizes = np.array(targets)
+
+    def roomy(format: Format) -> bool:
+        return bool(((sizes >= format).all(axis=1) & (sizes.prod(1) >= 2 * format.volume)).any())
+
+    small = (x.terms() for x in recipes if x.rank <= MAX_BASE_RANK and roomy(x.format))
+    return list(filter(usable, small))
+
+
 def _shipped(pipeline: Pipeline, path: Path, format: Format, rank: int, ring: str) -> Scheme:
     scheme = pipeline.read(path)[0]
     if (scheme.format.canonical, scheme.rank) != (format, rank) or not counts_for(
@@ -65,6 +77,6 @@ def _shipped(pipeline: Pipeline, path: Path, format: Format, rank: int, ring: st
     return scheme.modulo(modulus_of(ring))
 
 
-def _excess(format: Format, targets: np.ndarray) -> int:
+def _excess(format: Format, targets: Array) -> int:
     """The fewest indices to delete so that a format fits into a target. One is a projection."""
     return int(np.maximum(format - targets, 0).sum(axis=1).min())
