@@ -13,8 +13,10 @@ from ._components import (
     RingBackend,
     StorePolicy,
 )
+from ._moves import Move
 
 PROJECT = "fmmcore"
+HOOK_VERSION = 2  # rises when plugins get something new to rely on; docs/hooks.md lists what
 hookspec = pluggy.HookspecMarker(PROJECT)
 hookimpl = pluggy.HookimplMarker(PROJECT)
 
@@ -55,6 +57,12 @@ def fmmcore_commands() -> Iterable[type[Command]]:
     return ()
 
 
+@hookspec
+def fmmcore_moves() -> Iterable[type[Move]]:
+    """Moves for a walker's compiled loop."""
+    return ()
+
+
 # Each hook's kind of component, and what messages call it.
 KINDS: dict[str, tuple[type[Component], str]] = {
     "fmmcore_operators": (Operator, "operator"),
@@ -63,6 +71,7 @@ KINDS: dict[str, tuple[type[Component], str]] = {
     "fmmcore_post_processors": (PostProcessor, "post-processor"),
     "fmmcore_file_formats": (FileFormat, "file format"),
     "fmmcore_commands": (Command, "command"),
+    "fmmcore_moves": (Move, "move"),
 }
 
 

@@ -4,17 +4,22 @@ import os
 from dataclasses import dataclass
 from importlib.metadata import EntryPoint, entry_points
 from inspect import isabstract
+from traceback import walk_tb
 from typing import Any
 
 import pluggy
 
 from . import _hooks
-from ._components import Component
+from ._components import Command, Component, FileFormat, RingBackend
 from ._errors import FmmError, PluginError, describe, unknown
-from ._hooks import KINDS, PROJECT, kind_of
+from ._hooks import HOOK_VERSION, KINDS, PROJECT, kind_of
+from ._moves import Move
 from ._options import Option
+from ._rings import ring_name
 
 DISABLE_VARIABLE = "FMMCORE_DISABLE_PLUGINS"
+_MAX_TERMS = 1 << 14
+_DECLARATION = "fmmcore_hook_version"
 
 
 @dataclass(frozen=True)
@@ -52,10 +57,10 @@ class Registry:
                 )
 
     def add(self, plugin: Plugin) -> None:
-        if plugin.name in self.plugins:
-            raise PluginError(
-                f"the name is taken by a plugin of {self.plugins[plugin.name].package}"
-            )
+        if other := self.plugins.get(plugin.name):
+            if other.components == plugin.components:  # an installed class, given as a class
+                return
+            raise PluginError(f"the name is taken by a plugin of {other.package}")
         owners = {
             (kind_of(component), component.name): other.name
             for other in self.plugins.values()
@@ -89,11 +94,35 @@ def _package(point: EntryPoint) -> str:
     return f"{metadata['Name']} {metadata['Version']}"
 
 
+def _load(point: EntryPoint) -> object:
+    try:
+        module = point.load()
+    except Exception as error:
+        # A plugin for a later release may fail on a name that this one lacks.
+        for frame, _ in walk_tb(error.__traceback__):
+            _check_version(frame.f_globals.get(_DECLARATION, 1))
+        if isinstance(error, ImportError) and str(error.name).partition(".")[0] == PROJECT:
+            hint = f"it may need a newer hook version than this fmmcore's, {HOOK_VERSION}"
+            raise PluginError(f"{describe(error)}; {hint}") from error
+        raise
+    _check_version(getattr(module, _DECLARATION, 1))
+    return module
+
+
+def _check_version(needed: object) -> None:
+    if type(needed) is not int:
+        raise PluginError(f"{_DECLARATION} must be a whole number, not {needed!r}")
+    if needed > HOOK_VERSION:
+        raise PluginError(
+            f"it needs hook version {needed}, and this fmmcore has {HOOK_VERSION}; upgrade fmmcore"
+        )
+
+
 def _components(point: EntryPoint) -> tuple[type[Component], ...]:
     # A manager for each plugin keeps its failure, and its components, apart from the others'.
     manager = pluggy.PluginManager(PROJECT)
     manager.add_hookspecs(_hooks)
-    manager.register(point.load(), point.name)
+    manager.register(_load(point), point.name)
     try:
         manager.check_pending()
     except pluggy.PluginValidationError:
@@ -102,6 +131,8 @@ def _components(point: EntryPoint) -> tuple[type[Component], ...]:
     components: list[type[Component]] = []
     for hook, (kind, _) in KINDS.items():
         for offered in getattr(manager.hook, hook)():
+            if isinstance(offered, type):
+                raise PluginError(f"{hook} must return a list, like [{offered.__name__}]")
             for component in offered:
                 if not (isinstance(component, type) and issubclass(component, kind)):
                     raise PluginError(
@@ -120,3 +151,13 @@ def _check(component: type[Component], plugin: Plugin) -> None:
     for name, option in component.declared_options().items():
         if option is not plugin.options[name]:
             raise PluginError(f"two components declare the option {name!r}; share one Option")
+    if issubclass(component, Command) and not callable(getattr(component, "run", None)):
+        raise PluginError(f"{component.__name__} lacks run")
+    if issubclass(component, RingBackend) and ring_name(component.name) != component.name:
+        raise PluginError(f"the ring of {component.__name__} must be named in capitals")
+    if issubclass(component, Move):
+        for name in ("terms", "spare"):
+            if type(count := getattr(component, name)) is not int or not 0 <= count <= _MAX_TERMS:
+                raise PluginError(f"{component.__name__}.{name} must be from 0 to {_MAX_TERMS}")
+    if issubclass(component, Command | FileFormat | RingBackend):
+        component()  # these serve every pipeline, so a failure later would stop them all

@@ -1,16 +1,56 @@
-"""`plugins`: what is installed, with its components and options."""
+"""`plugins`: what is installed, with its components and options; and the commands of plugins."""
 
 import json as json_text
+from collections.abc import Callable, Container
+from functools import wraps
 from inspect import getdoc
 from typing import Any
 
-from .. import Component
-from .._hooks import KINDS, kind_of
+import typer
+
+from .. import Command, Component, FmmError, Pipeline, PluginError
+from .._errors import describe
+from .._hooks import HOOK_VERSION, KINDS, PROJECT, kind_of
 from .._registry import DISABLE_VARIABLE, Plugin, Registry
 from . import options
 from .output import emit, note, say
 
 _NEEDED = ("operator", "ring backend", "store policy", "file format")
+
+
+def add_commands(app: typer.Typer, taken: Container[str]) -> None:
+    """Add the plugins' commands. One that is broken must not take the others along."""
+    pipeline = Pipeline(())
+    plugins = pipeline._registry.plugins.values()
+    ours = {x for each in plugins if each.package.split()[0] == PROJECT for x in each.components}
+    for command in pipeline.components(Command):
+        title, run = pipeline.title(command), command.run
+        try:
+            if command.name in taken:
+                raise FmmError("the name is taken")
+            if type(command) not in ours:  # tests cover ours, and each start would pay for this
+                trial = typer.Typer(add_completion=False)
+                trial.command()(run := _named_on_failure(run, title))
+                typer.main.get_command(trial)
+        except Exception as error:
+            note(f"warning: {title} is ignored: {describe(error)}")
+        else:
+            app.command(command.name, help=run.__doc__ or command.__doc__)(run)
+
+
+def _named_on_failure(run: Callable[..., None], title: str) -> Callable[..., None]:
+    @wraps(run)
+    def guarded(*args: Any, **kwargs: Any) -> None:
+        try:
+            run(*args, **kwargs)
+        except Exception as error:
+            # These end a command on purpose, and Typer has a way to report each.
+            meant = FmmError | BrokenPipeError | typer.Exit | typer.Abort
+            if isinstance(error, meant) or hasattr(error, "format_message"):
+                raise
+            raise PluginError(f"{title} failed: {describe(error)}") from error
+
+    return guarded
 
 
 def _component(component: type[Component]) -> dict[str, str]:
@@ -45,6 +85,8 @@ def plugins(json: options.Json = False) -> None:
             say(f"  --set {plugin['plugin']}.{option['name']}={default}  ({option['allowed']})")
             say(f"        {option['help']}")
         say("")
+    if not json:
+        say(f"Hook version: {HOOK_VERSION}")
     for name, reason in registry.failures.items():
         note(f"warning: plugin {name!r} failed to load: {reason}")
     if registry.disabled:
