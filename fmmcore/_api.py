@@ -13,9 +13,10 @@ from ._components import (
 )
 from ._errors import FmmError, PluginError, WrongSchemeError
 from ._format import Format
-from ._hooks import hookimpl
+from ._hooks import HOOK_VERSION, hookimpl
 from ._known import KnownRank, KnownRanks
 from ._library import library
+from ._moves import Move, Terms
 from ._options import Option
 from ._origin import Origin
 from ._pipeline import Pipeline
@@ -29,6 +30,7 @@ from ._store import Entry, Pool, Store
 from ._task import Job, Task
 
 __all__ = [
+    "HOOK_VERSION",
     "Cluster",
     "Command",
     "Component",
@@ -39,6 +41,7 @@ __all__ = [
     "Job",
     "KnownRank",
     "KnownRanks",
+    "Move",
     "Operator",
     "Option",
     "Origin",
@@ -56,6 +59,7 @@ __all__ = [
     "Store",
     "StorePolicy",
     "Task",
+    "Terms",
     "WrongSchemeError",
     "counts_for",
     "hookimpl",

@@ -17,6 +17,7 @@ from ._options import Option
 if TYPE_CHECKING:
     from ._format import Format
     from ._integers import Array
+    from ._moves import Move
     from ._population import Population
     from ._scheme import Scheme
     from ._source import Source
@@ -71,6 +72,9 @@ class Operator(Component, ABC):
 
     def prepare(self, formats: Sequence[Format], backend: RingBackend) -> None:
         """Compile or load what these formats and smaller ones need, before the clock starts."""
+
+    def prepare_move(self, move: Move, formats: Sequence[Format], backend: RingBackend) -> None:
+        """Like `prepare`, for each move of the pipeline. Only a walker that runs moves has it."""
 
 
 class RingBackend(Component, ABC):

@@ -25,6 +25,7 @@ from ._files import Files
 from ._format import Format
 from ._hooks import kind_of
 from ._known import KnownRanks
+from ._moves import Move
 from ._registry import Plugin, Registry
 from ._rings import ring_name
 from ._run import Result, run
@@ -40,7 +41,7 @@ StrPath = str | PathLike[str]
 DEFAULT_PLUGINS = ("walk", "meta")
 DEFAULT_CONVERTERS = ("hensel", "ternarize")  # join the default pipeline if they are installed
 DEFAULT_POLICIES = "policy"
-_LISTED = (Operator, PostProcessor, StorePolicy)  # the kinds that take part only if listed
+_LISTED = (Operator, PostProcessor, StorePolicy, Move)  # the kinds that take part only if listed
 
 
 class Pipeline:
@@ -110,6 +111,10 @@ class Pipeline:
             names = self._names + [name for name in defaults if name in plugins]
         offers = self._offers(kind, map(self._registry.require, dict.fromkeys(names)))
         return [cast(C, self._instance(*offer)) for offer in offers]
+
+    def title(self, component: Component) -> str:
+        """How to name a component in a message, with its kind and its plugin."""
+        return self._title(component)
 
     def read(self, *paths: StrPath, transpose_c: bool = False) -> list[Scheme]:
         """The verified schemes of files and folders; `transpose_c` accepts C in either order."""

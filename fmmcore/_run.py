@@ -15,6 +15,7 @@ from ._components import Operator, StorePolicy, overrides
 from ._errors import FmmError
 from ._format import ByFormat, Format
 from ._known import KnownRanks
+from ._laws import suspecting_backend
 from ._population import Population
 from ._remote import ClusterCrew
 from ._rings import counts_for
@@ -97,7 +98,8 @@ def run(
         what = ", ".join(map(str, formats)) or f"formats up to size {max_dim}"
         over = ring if counts_for(walk_ring, ring) else f"{ring}, walking in {walk_ring}"
         _log.info("Searching %s over %s; workers: %d, seed: %d", what, over, crew.count, seed)
-        end = search.run(crew)
+        with suspecting_backend(pipeline, walk_ring):
+            end = search.run(crew)
         schemes = {format: best for format in end.best if (best := store.best(format, ring))}
     target = limits.target_rank
     reached = target is None or all(rank <= target for rank in end.best.values())

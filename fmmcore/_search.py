@@ -232,8 +232,12 @@ class Search:
                 return None
         with blamed(self._pipeline, policies["evicts"]):
             evicted = policies["evicts"].evicts(scheme, population)
+            if evicted and evicted is not True and not isinstance(evicted, Entry):
+                raise FmmError(f"evicts gave {evicted!r}, not an entry or a bool")
         if evicted is True:
             return None
         with blamed(self._pipeline, policies["identity"]):
             identity = policies["identity"].identity(scheme)
+            if not isinstance(identity, bytes | str | int | None):
+                raise FmmError(f"identity gave {type(identity).__name__}, not bytes")
         return population._add(scheme, identity, evicted or None)

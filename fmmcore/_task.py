@@ -13,6 +13,7 @@ import numpy as np
 from ._components import Component, Operator, PostProcessor, RingBackend
 from ._errors import FmmError, PluginError, WrongSchemeError, describe
 from ._format import Format
+from ._moves import Move
 from ._rings import counts_for
 from ._scheme import Scheme
 from ._store import Entry
@@ -113,6 +114,10 @@ def prepare(pipeline: Pipeline, needs: Mapping[str, Sequence[Format]]) -> None:
         for part in parts:
             with blamed(pipeline, part):
                 part.prepare(formats, backend)
+        for move in pipeline.components(Move):
+            for operator in pipeline.components(Operator):
+                with blamed(pipeline, move):
+                    operator.prepare_move(move, formats, backend)
 
 
 def perform(
@@ -125,11 +130,15 @@ def perform(
         last: Component = operator
         for processor in post_processors:
             if scheme is not None:
-                with blamed(pipeline, processor):
-                    refined = processor.process(scheme, task)
-                    if refined is not None and refined is not scheme:
-                        last = processor
-                        _require_scheme(refined)
+                try:
+                    with blamed(pipeline, processor):
+                        refined = processor.process(scheme, task)
+                        if refined is not None:
+                            _require_scheme(refined)
+                except PluginError:  # which may be the fault of who made its input
+                    _verified(scheme, made, operator, last, pipeline)
+                    raise
+                last = last if refined is scheme else processor
                 scheme = refined
         if scheme is None:
             continue
@@ -159,6 +168,8 @@ def _results(operator: Operator, task: Task) -> Iterator[Scheme]:
 def _require_scheme(result: object) -> None:
     if type(result) is not Scheme:
         raise FmmError(f"it gave {type(result).__name__}, not a Scheme")
+    if not all(isinstance(x, str) for x in (result.origin.note, *result.origin.sources)):
+        raise FmmError("the note and the sources of an origin must be text")
 
 
 def _verified(

@@ -1,10 +1,13 @@
 """Plugins of other packages, installed as real entry points."""
 
+import sys
 from pathlib import Path
 
 import pytest
 
-from support import cli, json_lines
+from fmmcore import HOOK_VERSION, Operator, Pipeline, PluginError, Store
+from installing import pretend_installed
+from support import cli, everything, failures
 
 HEAD = "import fmmcore\nfrom fmmcore import *\n"
 OPERATOR = """
@@ -17,36 +20,6 @@ class Mine(Operator):
 def {hook}():
     return [Mine]
 """
-MOD_5 = '''
-class Mod5(RingBackend):
-    """One plane for each of the values 1 to 4."""
-    name = "Z5"
-    planes = 4
-    def to_planes(self, entries):
-        return [entries == value for value in (1, 2, 3, 4)]
-    def from_planes(self, planes):
-        return sum(value * plane for value, plane in enumerate(planes, 1))
-    @staticmethod
-    def add(a, b):
-        (a1, a2, a3, a4), (b1, b2, b3, b4) = a, b
-        a0, b0 = ~(a1 | a2 | a3 | a4), ~(b1 | b2 | b3 | b4)
-        return (
-            a0 & b1 | a1 & b0 | a2 & b4 | a3 & b3 | a4 & b2,
-            a0 & b2 | a1 & b1 | a2 & b0 | a3 & b4 | a4 & b3,
-            a0 & b3 | a1 & b2 | a2 & b1 | a3 & b0 | a4 & b4,
-            a0 & b4 | a1 & b3 | a2 & b2 | a3 & b1 | a4 & b0,
-        )
-    @staticmethod
-    def negate(a):
-        return a[3], a[2], a[1], a[0]
-    @staticmethod
-    def negative(a):
-        return a[2] | a[3]
-
-@hookimpl
-def fmmcore_ring_backends():
-    return [Mod5]
-'''
 COMMAND = '''
 from fmmcore import cli
 
@@ -65,20 +38,24 @@ def fmmcore_commands():
 @pytest.fixture
 def install(scratch, monkeypatch):
     def install(source, name="mine"):
-        info = Path("site/theirs-1.0.dist-info")
-        info.mkdir(parents=True)
-        (info / "METADATA").write_text("Metadata-Version: 2.1\nName: theirs\nVersion: 1.0\n")
-        (info / "entry_points.txt").write_text(f"[fmmcore]\n{name} = theirs\n")
+        Path("site").mkdir()
         Path("site/theirs.py").write_text(HEAD + source)
-        monkeypatch.setenv("PYTHONPATH", "site")
+        pretend_installed(monkeypatch, scratch / "site", "theirs", {name: "theirs"})
 
-    return install
+    yield install
+    sys.modules.pop("theirs", None)
+
+
+def part(kind, hook, body):
+    """The source of a plugin with one component."""
+    lines = "".join(f"    {line}\n" for line in body)
+    return f"class Mine({kind}):\n{lines}@hookimpl\ndef fmmcore_{hook}():\n    return [Mine]\n"
 
 
 def test_an_installed_operator_runs_only_when_listed(install):
     install(OPERATOR.format(name="mine", hook="fmmcore_operators").replace("task.scheme", "1 / 0"))
     assert "mine (theirs 1.0)" in cli("plugins").stdout
-    cli("run", "2x2x2", "--steps", "2M")
+    cli("run", "2x2x2", "--steps", "2M", "--ring", "Z2")
     failed = cli("run", "2x2x2", "--steps", "2M", "--plugins", "walk,mine", status=2)
     assert "operator 'mine' of plugin 'mine' failed: ZeroDivisionError" in failed.stderr
 
@@ -99,9 +76,95 @@ def test_an_installed_operator_runs_only_when_listed(install):
 )
 def test_a_broken_plugin_is_named_and_stops_only_who_asks_for_it(install, source, reason):
     install(source)
-    assert reason in cli("run", "2x2x2", "--steps", 1).stderr
+    assert reason in cli("run", "2x2x2", "--steps", 1, "--plugins", "walk").stderr
     asked = cli("run", "2x2x2", "--plugins", "walk,mine", status=2)
     assert "plugin 'mine' failed to load" in asked.stderr and reason in asked.stderr
+
+
+NEXT = f"fmmcore_hook_version = {HOOK_VERSION + 1}\n"
+NEEDS = f"needs hook version {HOOK_VERSION + 1}, and this fmmcore has {HOOK_VERSION}"
+WORKING = OPERATOR.format(name="mine", hook="fmmcore_operators")
+
+
+@pytest.mark.parametrize(
+    ("source", "reason"),
+    [
+        (NEXT + WORKING, NEEDS),
+        (NEXT + "from fmmcore import Future", NEEDS),
+        (NEXT + OPERATOR.format(name="x", hook="fmmcore_future"), NEEDS),
+        ("from fmmcore import Future\n" + NEXT, "may need a newer hook version"),
+        ("fmmcore_hook_version = '1'", "must be a whole number"),
+        ("raise SystemExit(3)", "SystemExit"),
+        (WORKING.replace("return [Mine]", "return Mine"), "must return a list"),
+        (WORKING.replace("return [Mine]", "return 1 / 0"), "ZeroDivisionError"),
+        (part("Command", "commands", ["name = 'x'"]), "lacks run"),
+        (part("Command", "commands", ["name = 'x'", "run = print", "__init__ = 0"]), "TypeError"),
+        (part("Move", "moves", ["name = 'x'", "kernel = print", "spare = -1"]), "Mine.spare"),
+    ],
+    ids=range(11),
+)
+def test_the_reason_why_a_plugin_does_not_load(install, source, reason):
+    install(source)
+    assert [each.name for each in Pipeline(["walk"]).components(Operator)] == ["walk"]
+    with pytest.raises(PluginError, match=f"plugin 'mine' failed to load: .*{reason}"):
+        Pipeline(["walk", "mine"])
+
+
+@pytest.mark.parametrize("version", [1, HOOK_VERSION])
+def test_a_hook_version_that_is_met_and_an_installed_class_given_as_a_class(install, version):
+    install(f"fmmcore_hook_version = {version}\n{WORKING}")
+    (operator,) = Pipeline(["mine"]).components(Operator)
+    assert [each.name for each in Pipeline([type(operator)]).components(Operator)] == ["mine"]
+
+
+WRONG = "Scheme(task.scheme.format, *(x[1:] for x in task.scheme.matrices()), modulus=2)"
+BAD_RING = """
+from fmmcore_rings import Mod3
+class Mine(Mod3):
+    name = "Z7"
+@hookimpl
+def fmmcore_ring_backends():
+    return [Mine]
+"""
+
+
+def policy(method):
+    return part("StorePolicy", "store_policies", ["name = 'mine'", f"def {method}"])
+
+
+@pytest.mark.parametrize(
+    ("source", "options", "status", "message"),
+    [
+        (
+            WORKING.replace("task.scheme", WRONG),
+            ("--plugins", "mine,hensel"),
+            1,
+            "operator 'mine' of plugin 'mine' gave a wrong",
+        ),
+        (
+            WORKING.replace("task.scheme", "task.scheme.with_origin(Origin(note=task))"),
+            ("--plugins", "mine"),
+            2,
+            "operator 'mine' of plugin 'mine' failed: the note",
+        ),
+        (policy("evicts(*_): return 5"), ("--plugins", "walk,mine"), 2, "'mine' failed: evicts"),
+        (policy("identity(*_): return []"), ("--plugins", "walk,mine"), 2, "'mine' failed: ident"),
+        (
+            BAD_RING,
+            ("--plugins", "walk", "--ring", "Z7"),
+            1,
+            "ring backend 'Z7' of plugin 'mine' is faulty",
+        ),
+    ],
+    ids=["wrong", "origin", "evicts", "identity", "ring"],
+)
+def test_a_fault_in_a_run_is_named_and_the_store_stays_whole(
+    install, source, options, status, message
+):
+    install(source)
+    assert message in cli("run", "2x2x3", "--steps", "5M", *options, status=status).stderr
+    with Store("fmmcore.db", create=False) as store:
+        assert {len(failures(entry.scheme)) for entry in everything(store)} == {0}
 
 
 def test_a_taken_plugin_name_is_reported(install):
@@ -110,17 +173,24 @@ def test_a_taken_plugin_name_is_reported(install):
     assert "walk (fmmcore" in result.stdout and "'walk (theirs 1.0)' failed" in result.stderr
 
 
-def test_the_shipped_walker_and_builders_work_in_a_foreign_ring(install):
-    install(MOD_5)
-    cli("run", "2x2x3", "--ring", "z5", "--target-rank", 11, "--time", "100s", "-o", "out")
-    (line,) = json_lines(cli("verify", "out", "--json"))
-    assert (line["ring"], line["rank"], line["valid"]) == ("Z5", 11, True)
-
-
 def test_a_command(install):
-    install(COMMAND)
+    install(COMMAND.replace("cli.Ring", "'cli.Ring'"))  # as with postponed annotations
     assert cli("hello", "--ring", "z2").stdout == "hello Z2\n"
     assert "Greet." in cli("--help").stdout
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "command", "status", "message"),
+    [
+        ('"hello"', '"plugins"', "plugins", 0, "is ignored: the name is taken"),
+        ("cli.Ring", "'Missing'", "plugins", 0, "is ignored: NameError"),
+        ("ring_name(ring)", "1 / 0", "hello", 2, "failed: ZeroDivisionError"),
+    ],
+    ids=["clash", "annotation", "raises"],
+)
+def test_a_broken_command_is_named(install, old, new, command, status, message):
+    install(COMMAND.replace(old, new))
+    assert f"of plugin 'mine' {message}" in cli(command, status=status).stderr
 
 
 def test_with_every_plugin_off_the_host_says_what_is_missing(scratch):

@@ -10,7 +10,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from .. import Command, FmmError, Pipeline, WrongSchemeError
+from .. import FmmError, WrongSchemeError
 from .._workers import THREAD_NAME
 from . import export, files, plugins, run, status
 from .output import NoteHandler, note
@@ -52,11 +52,7 @@ def build() -> typer.Typer:
     }
     for name, function in own.items():
         app.command(name)(function)
-    for command in Pipeline(()).components(Command):
-        if command.name in own:
-            note(f"warning: a plugin's command {command.name!r} is ignored: the name is taken")
-        else:
-            app.command(command.name, help=command.run.__doc__ or command.__doc__)(command.run)
+    plugins.add_commands(app, taken=own)
     return app
 
 
