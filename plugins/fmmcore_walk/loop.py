@@ -8,12 +8,13 @@ from .factors import inline, load
 from .moves import REDUCED, REFUSED, expand, flip, put, remove_term
 from .state import NONE
 
+GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # the stride of SplitMix64
 _KEEP_SPACING = 64  # steps a term between copies of equal rank: a constant share of any walk
 _PLUS_TRIES = 32
 
 
 @inline
-def _mix(counter: Any) -> Any:
+def mix(counter: Any) -> Any:
     """The output function of SplitMix64."""
     z = (counter ^ (counter >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -28,7 +29,7 @@ def _copy(target: Any, source: Any) -> None:
 
 
 @inline
-def _keep(w: Any, step: int) -> None:
+def keep(w: Any, step: int) -> None:
     for place in range(w.rank):
         term = np.int64(w.terms[place])
         w.kept_negated[place] = w.negated[term]
@@ -58,7 +59,7 @@ def _plus_time(w: Any, random: Any, step: int, flips: int) -> Any:
     if w.rank == w.kept_rank:
         w.rewind_step = step + w.rewind_interval
         if step - w.kept_step > _KEEP_SPACING * w.rank:
-            _keep(w, step)
+            keep(w, step)
     elif step >= w.rewind_step:
         _rewind(w)
         w.rewind_step = step + w.rewind_interval
@@ -88,8 +89,8 @@ def advance(state: Any, steps: int) -> None:
     end = step + steps
     while step < end:
         step += 1
-        counter += np.uint64(0x9E3779B97F4A7C15)
-        random = _mix(counter)
+        counter += GOLDEN
+        random = mix(counter)
         if w.pairs == 0 or step >= w.plus_step:
             lead = _plus_time(w, random, step, flips)
             continue
@@ -98,6 +99,6 @@ def advance(state: Any, steps: int) -> None:
         if lead == REDUCED:
             w.plus_step = step + w.plus_interval
             if w.rank < w.kept_rank:
-                _keep(w, step)
+                keep(w, step)
                 end = step
     w.random, w.steps, w.flips, w.lead = counter, step, flips, lead

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from fmmcore import Format, Operator, Option, RingBackend, Scheme, Task
+from fmmcore import Format, Move, Operator, Option, RingBackend, Scheme, Task
 
 from .gait import Gait
 
@@ -49,13 +49,16 @@ class Walk(Operator):
 
     def prepare(self, formats: Sequence[Format], backend: RingBackend) -> None:
         from .kernels import kernels
-        from .walker import word_count
 
-        # A search for a small format also walks the formats one size above it.
-        sizes = (sorted(format) for format in formats if format.volume < _SMALL_VOLUME)
-        above = [Format(n, m + 1, p) for n, m, p in sizes]
-        for power in range(max(map(word_count, (*formats, *above))).bit_length()):
-            kernels(backend, 1 << power)
+        for words in _word_counts(formats):
+            kernels(backend, words)
+
+    def prepare_move(self, move: Move, formats: Sequence[Format], backend: RingBackend) -> None:
+        from .guests import loop_kernel, move_kernel
+
+        move_kernel(move)
+        for words in _word_counts(formats):
+            loop_kernel(backend, words)
 
     def gait(self, rank: int, rng: "np.random.Generator") -> Gait:
         low, high = _INTERVALS
@@ -71,7 +74,13 @@ class Walk(Operator):
         from .walker import Walker
 
         gait = self.gait(task.scheme.rank, task.rng)
-        walker = Walker(task.scheme, task.backend, gait, int(task.rng.integers(1 << 63)))
+        start = task.scheme, task.backend, gait, int(task.rng.integers(1 << 63))
+        if moves := task.pipeline.components(Move):
+            from .guests import GuestWalker
+
+            walker: Walker = GuestWalker(*start, moves, task.pipeline.title)
+        else:
+            walker = Walker(*start)
         end, rank = task.steps, walker.best_rank
         while walker.steps < end and not task.stopped:
             steps, flips = walker.steps, walker.flips
@@ -81,3 +90,12 @@ class Walk(Operator):
                 rank = walker.best_rank
                 end = min(task.steps, walker.steps + _SETTLE * rank)
         yield walker.best()
+
+
+def _word_counts(formats: Sequence[Format]) -> list[int]:
+    from .walker import word_count
+
+    # A search for a small format also walks the formats one size above it.
+    sizes = (sorted(format) for format in formats if format.volume < _SMALL_VOLUME)
+    above = [Format(n, m + 1, p) for n, m, p in sizes]
+    return [1 << power for power in range(max(map(word_count, (*formats, *above))).bit_length())]

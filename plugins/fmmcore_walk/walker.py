@@ -68,9 +68,10 @@ class Walker:
 
     def best(self) -> Scheme:
         """A scheme of the lowest rank so far."""
+        return self.current() if self._w["rank"] == self.best_rank else self.kept()
+
+    def kept(self) -> Scheme:
         w, rank = self._w, self.best_rank
-        if w["rank"] == rank:
-            return self.current()
         return self._unpack(w["kept_factor"][:rank], w["kept_negated"][:rank])
 
     def current(self) -> Scheme:

@@ -1,0 +1,222 @@
+"""The compiled loop for a walk with guests, which are the moves of other plugins.
+
+It calls the plain walk and the guests by address, so each is compiled and cached on its own, and
+the plain walk knows nothing of them. A guest works on unpacked copies of its terms, and the scheme
+changes only after all that it wrote has proved to fit.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.extending import intrinsic
+
+from fmmcore import Terms
+
+from .factors import inline, load
+from .loop import GOLDEN, keep, mix
+from .moves import put, remove_term
+from .state import MAX_TERMS, NONE, SLOTS
+
+MAX_PLANES = 15
+REACH = 1 << 15  # `Desk.codes` covers the entries from -REACH to REACH - 1
+OUTSIDE = 1 << MAX_PLANES  # the code of an entry that leaves the ring
+
+GUEST = np.dtype(
+    [(name, np.int64) for name in ("address", "terms", "spare", "shared", "every", "due", "made")]
+)
+DESK = np.dtype(
+    [
+        ("walk", np.int64),  # the address of the plain walk
+        ("random", np.uint64),  # apart from the walk's, which a guest that declines leaves alone
+        ("turn", np.int64),  # the guest that was called last
+        ("drawn", np.uint16, (MAX_TERMS,)),
+        ("taken", np.uint8, (MAX_TERMS,)),
+        # An entry's code has a bit for each plane.
+        ("codes", np.uint16, (2 * REACH,)),
+        ("entries", np.int16, (OUTSIDE,)),
+    ],
+    align=True,
+)
+
+
+def _caller(result: Any) -> Any:
+    """`call(address, arguments)` for a Numba function. What it raises is passed on."""
+
+    def call(typing: Any, address: Any, arguments: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            convention, kinds = context.call_conv, tuple(arguments)
+            kind = convention.get_function_type(result, kinds)
+            function = builder.inttoptr(args[0], kind.as_pointer())
+            values = [builder.extract_value(args[1], i) for i in range(len(kinds))]
+            status, value = convention.call_function(builder, function, result, kinds, values)
+            with builder.if_then(status.is_error, likely=False):
+                convention.return_status_propagate(builder, status)
+            return value
+
+        return result(types.int64, arguments), emit
+
+    return intrinsic(call)
+
+
+_call_walk, _call_guest = _caller(types.none), _caller(types.boolean)
+
+
+@inline
+def _bits(desk: Any) -> Any:
+    desk.random += GOLDEN
+    return np.int64(mix(desk.random) >> np.uint64(1))
+
+
+@inline
+def _below(desk: Any, limit: int) -> Any:
+    return (_bits(desk) >> 31) * limit >> 32
+
+
+@inline
+def _draw_any(w: Any, desk: Any, wanted: int) -> Any:
+    count = wanted or w.rank
+    if count > w.rank:
+        return 0
+    for row in range(count):
+        place = _below(desk, w.rank)
+        while desk.taken[w.terms[place]]:
+            place = _below(desk, w.rank)
+        desk.drawn[row] = w.terms[place]
+        desk.taken[desk.drawn[row]] = 1
+    for row in range(count):
+        desk.taken[desk.drawn[row]] = 0
+    return count
+
+
+@inline
+def _draw_sharing(w: Any, desk: Any, wanted: int) -> Any:
+    """Draw from a run of equal factors in the index. Returns the count and the axis."""
+    if w.pairs == 0:
+        return 0, -1
+    slot = np.int64(w.paired[1 + _below(desk, np.int64(w.pairs))])
+    while w.previous[slot] < SLOTS and w.paired_place[w.previous[slot]]:
+        slot = np.int64(w.previous[slot])
+    count, more = 0, True
+    while more:
+        row = _below(desk, count + 1)  # shuffles as it goes
+        desk.drawn[count] = desk.drawn[row]
+        desk.drawn[row] = slot >> 2
+        count += 1
+        more = w.paired_place[slot] != 0
+        slot = np.int64(w.next[slot]) if more else slot
+    return (0 if count < wanted else wanted or count), (slot & 3) - 1
+
+
+@inline
+def _unpack(desk: Any, planes: Any, row: Any, minus: bool, modulus: int) -> None:
+    for word in range(planes.shape[1]):
+        left = np.uint64(0)
+        for plane in range(planes.shape[0]):
+            left |= planes[plane, word]
+        while left:
+            bit, code = trailing_zeros(left), np.uint64(0)
+            for plane in range(planes.shape[0]):
+                code |= (planes[plane, word] >> bit & np.uint64(1)) << np.uint64(plane)
+            entry = desk.entries[code]
+            row[np.uint64(64 * word) + bit] = modulus - entry if minus else entry
+            left &= left - np.uint64(1)
+
+
+@inline
+def _encode(desk: Any, row: Any, modulus: int) -> Any:
+    """Replace entries by their codes, and return the union of those."""
+    union = 0
+    for i in range(len(row)):
+        entry = row[i]
+        if not -REACH <= entry < REACH:
+            entry = entry % modulus if modulus else -REACH
+        row[i] = desk.codes[np.uint64(entry + REACH)]
+        union |= row[i]
+    return union
+
+
+@inline
+def _pack(planes: Any, codes: Any) -> None:
+    for plane in range(planes.shape[0]):
+        for word in range(planes.shape[1]):
+            bits = 0
+            for i in range(max(min(len(codes) - 64 * word, 64), 0)):
+                bits |= (codes[np.uint64(64 * word + i)] >> plane & 1) << i
+            planes[plane, word] = bits
+
+
+@inline
+def _visit(w: Any, desk: Any, guest: Any, room: Any) -> None:
+    if guest.shared:
+        given, shared = _draw_sharing(w, desk, guest.terms)
+    else:
+        given, shared = _draw_any(w, desk, guest.terms), -1
+    if not given:
+        return
+    rows, modulus = given + guest.spare, room.modulus
+    u, v, w_rows = factors = room.u[:rows], room.v[:rows], room.w[:rows]
+    for axis in range(3):
+        factor = factors[axis]
+        for row in range(rows):
+            for i in range(factor.shape[1]):
+                factor[row, i] = 0
+        for row in range(given):
+            term = np.int64(desk.drawn[row])
+            minus = w.negated[term] != 0 and axis == (0 if shared == 2 else 2)
+            _unpack(desk, w.factor[4 * term + axis + 1], factor[row], minus, modulus)
+    terms = Terms(u, v, w_rows, given, shared, room.format, modulus, _bits(desk))
+    if _call_guest(guest.address, (terms,)) and _replace(w, desk, factors, given, modulus):
+        guest.made += 1
+
+
+@inline
+def _replace(w: Any, desk: Any, factors: Any, given: int, modulus: int) -> bool:
+    """Put the rows in the place of the drawn terms, unless they must be refused."""
+    rank, rows = w.rank - given, len(factors[0])
+    for row in range(rows):
+        alive, union = True, 0
+        for axis in range(3):
+            codes = _encode(desk, factors[axis][row], modulus)
+            alive &= codes != 0
+            union |= codes
+        if not alive:
+            factors[0][row, 0] = OUTSIDE  # marks the row as dropped
+        elif union & OUTSIDE:
+            return False
+        rank += alive
+    # Terms may be added when a plus may.
+    if rank > w.rank and (rank > w.rank_limit or w.rank >= w.kept_rank + w.margin):
+        return False
+
+    for row in range(given):
+        remove_term(w, np.int64(desk.drawn[row]))
+    for row in range(rows):
+        if factors[0][row, 0] != OUTSIDE:
+            term = np.int64(w.terms[w.rank])
+            w.rank += 1
+            w.negated[term] = 0
+            for axis in range(3):
+                slot = 4 * term + axis + 1
+                _pack(w.factor[slot], factors[axis][row])
+                put(w, slot, load(w, slot))
+    w.lead = NONE
+    if w.rank < w.kept_rank:
+        keep(w, w.steps)
+    return True
+
+
+def advance(state: Any, steps: int, desks: Any, guests: Any, room: Any) -> None:
+    """Like the plain `advance`. At most one guest follows a step, the one that is due first."""
+    w, desk = state[0], desks[0]
+    end, best = w.steps + steps, w.kept_rank
+    while w.steps < end and w.kept_rank == best:
+        turn = 0
+        for other in range(1, len(guests)):
+            turn = other if guests[other].due < guests[turn].due else turn
+        guest = guests[turn]
+        _call_walk(desk.walk, (state, max(min(guest.due, end) - w.steps, 1)))
+        if w.steps >= guest.due:
+            desk.turn, guest.due = turn, w.steps + guest.every
+            _visit(w, desk, guest, room)
