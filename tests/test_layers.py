@@ -11,8 +11,10 @@ import fmmcore.cli
 from support import ROOT
 
 HEAVY = {"numba", "llvmlite", "sympy", "z3", "pysat"}
+LAZY = {"dask", "distributed", "pytest"}  # not needed to start
 PUBLIC = {"fmmcore": {*fmmcore.__all__, "cli"}, "fmmcore.cli": set(fmmcore.cli.__all__)}
 PLUGINS = sorted(path for path in (ROOT / "plugins").iterdir() if (path / "__init__.py").exists())
+EXAMPLE = ROOT / "tools/example_plugin/fmmcore_example"
 
 
 def imports(folder):
@@ -30,7 +32,7 @@ def test_the_host_imports_no_plugin_and_nothing_heavy():
     assert not tops & (HEAVY | {plugin.name for plugin in PLUGINS})
 
 
-@pytest.mark.parametrize("plugin", PLUGINS, ids=lambda path: path.name)
+@pytest.mark.parametrize("plugin", [*PLUGINS, EXAMPLE], ids=lambda path: path.name)
 def test_a_plugin_imports_only_the_public_api(plugin):
     ours = [(module, names) for module, names in imports(plugin) if module.startswith("fmmcore")]
     assert ours
@@ -42,4 +44,4 @@ def test_starting_the_cli_loads_nothing_heavy():
     code = "import sys, fmmcore._cli.main as m; m.build(); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "fmmcore_walk" in loaded
-    assert not HEAVY & set(loaded)
+    assert not (HEAVY | LAZY) & set(loaded)

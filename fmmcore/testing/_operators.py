@@ -1,0 +1,114 @@
+"""Operators and post-processors: right results, the same for a seed, within the budget."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+from threading import Thread
+
+from .._components import Operator, PostProcessor, RingBackend, overrides
+from .._format import Format
+from .._rings import counts_for, modulus_of
+from .._scheme import Scheme
+from .._task import Task
+from ._trial import STEPS, WALK_RINGS, Trial, require, require_valid
+
+_TARGETS = (Format(2, 2, 3), Format(2, 3, 4), Format(4, 4, 4))
+_ROUTES = 2  # of each target are built
+_MAX_RESULTS = 100  # of each task are checked
+_PATIENCE = 20  # seconds for a stopped task to end: generous, since machines are busy
+_UNREPEATABLE = "one seed gave two results; take all randomness from task.rng, and keep no state"
+_USELESS = "it never gave a scheme that counts for the ring; pass schemes= that it can work on"
+
+
+def check_operator(trial: Trial) -> None:
+    pipeline = trial.pipeline()
+    operator: Operator = trial.instance(pipeline)
+    fruitful = None
+    for ring in WALK_RINGS:
+        trial.doing = f", preparing for {ring}"
+        operator.prepare(_TARGETS, pipeline.component(RingBackend, ring))
+        for inputs, format in _jobs(trial, operator, ring):
+            trial.doing = f", on {' and '.join(map(repr, inputs))}"
+            tasks = [trial.task(pipeline, inputs, ring, format=format) for _ in range(2)]
+            first, second = (list(islice(operator.apply(x), _MAX_RESULTS)) for x in tasks)
+            for result in first:
+                require_valid(result)
+                wanted = format is None or result.format.canonical == format
+                require(wanted, f"it gave {result.format}, but its route leads to {format}")
+            require(first == second, _UNREPEATABLE)
+            require(tasks[0]._spent <= STEPS, f"it spent {tasks[0]._spent} of {STEPS} steps")
+            if any(counts_for(result.ring, ring) for result in first):
+                fruitful = trial.task(pipeline, inputs, ring, format=format, steps=10**15)
+    trial.doing = ""
+    if fruitful is None:
+        raise AssertionError(_USELESS)
+    require(_stops(operator, fruitful), "it goes on though task.stopped is true")
+
+
+def _jobs(
+    trial: Trial, operator: Operator, ring: str
+) -> Iterator[tuple[list[Scheme], Format | None]]:
+    if not overrides(operator, Operator, "routes"):
+        yield from (([scheme], None) for scheme in trial.inputs(ring))
+        return
+    best = {x.format.canonical: x for x in sorted(trial.inputs(ring), key=lambda x: -x.rank)}
+
+    def scheme_of(format: Format) -> Scheme:
+        require(format == format.canonical, f"{format} is not canonical")
+        return (best.get(format) or Scheme.naive(format, modulus=modulus_of(ring))).oriented(format)
+
+    def rank_of(format: Format) -> int:
+        return best[format].rank if format in best else format.volume
+
+    for format in dict.fromkeys([*_TARGETS, *best]):
+        trial.doing = f", in the routes to {format}"
+        for route in list(operator.routes(format, rank_of))[:_ROUTES]:
+            require(route.inputs and route.rank > 0, "a route needs inputs and a rank above 0")
+            yield list(map(scheme_of, route.inputs)), format
+
+
+def _stops(operator: Operator, task: Task) -> bool:
+    def work() -> None:
+        with suppress(Exception):  # no run sets a budget this large
+            for _ in operator.apply(task):
+                pass
+
+    worker = Thread(target=work, daemon=True)
+    worker.start()
+    worker.join(0.02)
+    task._stop.set()
+    worker.join(_PATIENCE)
+    return not worker.is_alive()
+
+
+def check_post_processor(trial: Trial) -> None:
+    pipeline = trial.pipeline()
+    processor: PostProcessor = trial.instance(pipeline)
+    fruitful = False
+    for walk_ring in WALK_RINGS:
+        trial.doing = f", preparing for {walk_ring}"
+        processor.prepare(_TARGETS, pipeline.component(RingBackend, walk_ring))
+        inputs = list(trial.inputs(walk_ring))
+        # An operator or an earlier post-processor may hand on a scheme over Z or Q.
+        exact = [x for x in trial.schemes if x.ring in ("Z", "Q")]
+        for ring in dict.fromkeys([walk_ring, "ZT", "Q"]):
+            counted = False
+            for scheme in (*inputs, *exact):
+                trial.doing = f", on {scheme!r} for the ring {ring}"
+                own = [scheme if scheme in inputs else inputs[0]]
+                tasks = (
+                    trial.task(pipeline, own, walk_ring, ring=ring, format=scheme.format)
+                    for _ in range(2)
+                )
+                first, second = (processor.process(scheme, task) for task in tasks)
+                if first is not None:
+                    require_valid(first)
+                    same = first.format.canonical == scheme.format.canonical
+                    require(same, f"it changed the format to {first.format}")
+                    fruitful |= counts_for(first.ring, ring)
+                    counted |= scheme in inputs and counts_for(first.ring, ring)
+                require(first == second, _UNREPEATABLE)
+            trial.doing = ""
+            claim = f"it says that it converts {walk_ring} to {ring}, but never did"
+            require(counted or not processor.converts(walk_ring, ring), claim)
+    require(fruitful, _USELESS)

@@ -1,0 +1,104 @@
+"""What the checks share: the component in a pipeline, and schemes to try it on."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from inspect import getdoc
+from threading import Event
+from typing import Any
+
+from .._components import Component
+from .._errors import WrongSchemeError
+from .._format import Format
+from .._hooks import kind_of
+from .._pipeline import Pipeline
+from .._registry import Registry
+from .._rings import counts_for, modulus_of
+from .._scheme import Scheme
+from .._task import Task
+
+WALK_RINGS = ("Z2", "Z3", "ZT")
+STEPS = 20_000
+
+# V. Strassen, Gaussian elimination is not optimal (1969): the rows of u, v and w.
+_STRASSEN = (
+    "+00+ 00++ +000 000+ ++00 -0+0 0+0-",
+    "+00+ +000 0+0- -0+0 000+ ++00 00++",
+    "+00+ 0+0- 00++ ++00 -0+0 000+ +000",
+)
+
+
+def require(condition: object, complaint: str) -> None:
+    if not condition:
+        raise AssertionError(complaint)
+
+
+def require_valid(result: Any) -> None:
+    require(type(result) is Scheme, f"it gave {type(result).__name__}, not a Scheme")
+    try:
+        result.verify()
+    except WrongSchemeError as error:
+        raise AssertionError(f"it gave a wrong scheme: {error}") from None
+
+
+def _samples() -> list[Scheme]:
+    rows = ([["-0+".index(x) - 1 for x in row] for row in each.split()] for each in _STRASSEN)
+    seven = Scheme("2x2x2", *rows)
+    u, v, w = seven.matrices()
+    u[:, :, 0] += 2 * u[:, :, 1]
+    v[:, 1, :] -= 2 * v[:, 0, :]
+    whole = Scheme("2x2x2", u, v, w)
+    halves = Scheme("2x2x2", seven.u, seven.v, 2 * seven.w, denominators=[[2, 1, 1]] * 7)
+    return [seven, *map(Scheme.naive, ("2x2x2", "3x2x4", "3x3x3")), whole, halves]
+
+
+class Trial:
+    def __init__(
+        self, kind: type[Component], options: Mapping[str, object], schemes: Iterable[Scheme]
+    ) -> None:
+        self.kind, self.options = kind, options
+        self.schemes = [*_samples(), *schemes]
+        self.doing = ""  # for the message, if the check fails
+
+    def check_declarations(self) -> None:
+        self.instance(self.pipeline())
+        inherited = getdoc(self.kind) == getdoc(kind_of(self.kind)[0])
+        require(not inherited, "it needs a docstring, which `fmmcore plugins` shows")
+        for name, option in self.kind.declared_options().items():
+            option._check(option.default, f"the default of {name}")
+
+    def pipeline(self, *others: str, **options: object) -> Pipeline:
+        """The component's plugin, or its class if it is not installed, and then the others."""
+        plugins = Registry().plugins.values()
+        owner = next((each.name for each in plugins if self.kind in each.components), None)
+        name = owner or getattr(self.kind, "name", "")
+        settings = {f"{name}.{key}": x for key, x in {**self.options, **options}.items()}
+        return Pipeline([owner or self.kind, *others], settings)
+
+    def instance(self, pipeline: Pipeline) -> Any:
+        return pipeline.component(kind_of(self.kind)[0], self.kind.name)
+
+    def inputs(self, ring: str) -> Iterator[Scheme]:
+        """The schemes that can be walked in a ring, as a task has them."""
+        for scheme in self.schemes:
+            if counts_for(scheme.ring, ring):
+                yield scheme.modulo(modulus_of(ring))
+
+    def task(
+        self,
+        pipeline: Pipeline,
+        schemes: Sequence[Scheme],
+        walk_ring: str,
+        *,
+        ring: str | None = None,
+        format: Format | None = None,
+        steps: int = STEPS,
+    ) -> Task:
+        return Task(
+            pipeline,
+            schemes,
+            format=format or schemes[0].format,
+            steps=steps,
+            seed=1,
+            ring=ring or walk_ring,
+            walk_ring=walk_ring,
+            stop=Event(),
+        )
