@@ -1,21 +1,27 @@
+import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 
 import pytest
 
-from support import ROOT, cli
+from fmmcore import HOOK_VERSION, Population, Store, Task, Terms
+from fmmcore._hooks import KINDS
+from installing import pretend_project_installed
+from support import ROOT, cli, everything
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+EXAMPLES = sorted(x for x in DOCS.glob("examples/**/*") if x.suffix in (".py", ".toml"))
 
 
 def output_of(script):
     return subprocess.check_output([sys.executable, script], text=True, timeout=300)
 
 
-@pytest.mark.parametrize("example", sorted(DOCS.glob("examples/*.*")), ids=lambda path: path.name)
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.name)
 def test_pages_show_the_example_files_as_they_are(example):
     assert any(example.read_text("utf-8") in page.read_text("utf-8") for page in PAGES)
 
@@ -23,7 +29,37 @@ def test_pages_show_the_example_files_as_they_are(example):
 def test_the_python_examples_run(scratch):
     assert output_of(DOCS / "examples/search.py") == "3x3x3 23\n"
     assert "ok 3x3x3 rank 23 ZT" in cli("verify", "out").stdout
-    assert output_of(DOCS / "examples/shear.py") == "<Scheme 3x3x3 rank 23 over Z2>\n"
+    assert output_of(DOCS / "examples/split.py") == "<Scheme 3x3x3 rank 23 over ZT>\n"
+    assert output_of(DOCS / "examples/gains.py") == "[(11, 1), (12, 1)]\n"
+    assert output_of(DOCS / "examples/by_hand.py") == "7 49 65\n"
+
+
+def test_the_tutorial(scratch, monkeypatch):
+    """CI also installs it with pip."""
+    folder = shutil.copytree(DOCS / "examples/mine", scratch / "project")
+    assert len((folder / "mine.py").read_text("utf-8").splitlines()) <= 30
+    pretend_project_installed(monkeypatch, scratch / "site", folder)
+    listing, *searches = re.findall("(?m)^fmmcore (.*)", (DOCS / "plugins.md").read_text("utf-8"))
+    assert "--set mine.times=1" in cli(listing).stdout
+    for command in searches:
+        cli(*shlex.split(command), "--time", "60s")
+    with Store("fmmcore.db", create=False) as store:
+        assert "shear" in {entry.scheme.origin.operator for entry in everything(store)}
+    tests = subprocess.check_output(
+        [sys.executable, "-m", "pytest", folder], env=os.environ | {"PYTEST_ADDOPTS": ""}
+    )
+    assert b"1 passed" in tests
+
+
+def test_the_hook_reference_is_complete():
+    text = "".join((DOCS / name).read_text("utf-8") for name in ("hooks.md", "moves.md"))
+    assert [hook for hook in KINDS if f"`{hook}`" not in text] == []
+    assert f"\n| {HOOK_VERSION} |" in text
+    for kind in (*(kind for kind, _ in KINDS.values()), Task, Population, Terms):
+        section = text.split(f"## {kind.__name__}\n")[1].split("\n## ")[0]
+        members = {*vars(kind), *vars(kind).get("__annotations__", ())}
+        public = (name for name in members if not name.startswith("_"))
+        assert [name for name in public if not re.search(rf"`{name}\b", section)] == []
 
 
 def test_the_command_line_examples_run(scratch):
