@@ -1,7 +1,10 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
+
 import fmmcore_walk
+from fmmcore_walk.sources import code_hash
 from installing import pretend_installed
 from support import cli
 
@@ -65,6 +68,15 @@ def test_a_move_compiles_alone_and_only_when_it_changes(scratch, monkeypatch):
     assert compiled(1)
     assert compiled(1) == 0
     assert compiled(10) == compiled(10, "--set", "mine.every=500") == 1
+
+
+def test_the_hash_of_a_function_follows_what_it_reaches():
+    def closure(value):
+        return lambda x: value(x) if callable(value) else [value for _ in x]
+
+    values = 1, 2, 1.0, (1, 2), np.arange(2), np.arange(3), min, max, np.ones, np.full, closure(1)
+    assert len({code_hash(closure(value)) for value in (*values, closure(2))}) == len(values) + 1
+    assert code_hash(closure(closure(1))) == code_hash(closure(closure(1)))
 
 
 def test_no_folder_for_the_cache(scratch):

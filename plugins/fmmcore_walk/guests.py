@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import lru_cache
 from threading import Lock
 from time import perf_counter
 from types import FunctionType
@@ -82,7 +82,7 @@ def _address(kernel: Any) -> int:
     return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
 
 
-@cache
+@lru_cache(maxsize=8)
 def _blank_desk(backend: RingBackend, modulus: int) -> np.ndarray:
     entries = np.arange(modulus) if modulus else np.arange(-1, 2)
     codes = sum(bits.astype(int) << i for i, bits in enumerate(backend.to_planes(entries[None])))

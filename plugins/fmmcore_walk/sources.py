@@ -1,5 +1,6 @@
 """A hash of another package's functions, which changes when their compiled code would."""
 
+import re
 from collections.abc import Callable, Iterator
 from hashlib import blake2b
 from types import CodeType, FunctionType, ModuleType
@@ -12,25 +13,27 @@ _LIBRARIES = ("numpy", "numba")
 
 def code_hash(*functions: Callable[..., Any]) -> str:
     """Covers the helpers and constants that they reach, in any file."""
-    parts = _parts(functions, (), set())
+    parts = _parts(functions, (), {})
     return blake2b(repr(list(parts)).encode(), digest_size=6).hexdigest()
 
 
-def _parts(value: Any, names: tuple[str, ...], seen: set[object]) -> Iterator[object]:
+def _parts(value: Any, names: tuple[str, ...], seen: dict[object, int]) -> Iterator[object]:
     """`names` are those that the code at hand uses, and so may look up in a module."""
-    if isinstance(value, ModuleType):
-        if value.__name__.partition(".")[0] not in _LIBRARIES and (value, names) not in seen:
-            seen.add((value, names))
+    if isinstance(value, ModuleType) and _foreign(value.__name__):
+        if (value, names) not in seen:
+            seen[value, names] = len(seen)
             yield from _parts(tuple(map(vars(value).get, names)), names, seen)
-    elif isinstance(function := getattr(value, "py_func", value), FunctionType):
-        if function not in seen and str(function.__module__).partition(".")[0] not in _LIBRARIES:
-            seen.add(function)
-            names = tuple(_names(function.__code__))
-            cells = tuple(cell.cell_contents for cell in function.__closure__ or ())
-            reached = tuple(map(function.__globals__.get, names))
-            yield from _parts(
-                (function.__code__, function.__defaults__, cells, reached), names, seen
-            )
+        yield seen[value, names]
+    elif isinstance(code := getattr(value, "py_func", value), FunctionType) and _foreign(
+        code.__module__
+    ):
+        if code not in seen:
+            seen[code] = len(seen)
+            names = tuple(_names(code.__code__))
+            cells = tuple(cell.cell_contents for cell in code.__closure__ or ())
+            reached = tuple(map(code.__globals__.get, names))
+            yield from _parts((code.__code__, code.__defaults__, cells, reached), names, seen)
+        yield seen[code]
     elif isinstance(value, CodeType):
         yield value.co_code, value.co_names
         yield from _parts(value.co_consts, names, seen)
@@ -40,8 +43,12 @@ def _parts(value: Any, names: tuple[str, ...], seen: set[object]) -> Iterator[ob
             yield from _parts(each, names, seen)
     elif isinstance(value, np.ndarray):
         yield value.dtype.str, value.shape, value.tobytes()
-    elif isinstance(value, int | float | complex | str | bytes | np.generic | None):
-        yield value
+    else:
+        yield re.sub(" at 0x[0-9a-fA-F]+", "", repr(value))
+
+
+def _foreign(module: str | None) -> bool:
+    return str(module).partition(".")[0] not in _LIBRARIES
 
 
 def _names(code: CodeType) -> Iterator[str]:
