@@ -12,6 +12,7 @@ import pytest
 from fmmcore import (
     Command,
     FileFormat,
+    FmmError,
     Format,
     Job,
     Operator,
@@ -69,6 +70,12 @@ def overspend(task):
     yield task.scheme
 
 
+def refuse(task, where):
+    if where:
+        raise FmmError("not this one")
+    return task.schemes
+
+
 def by_name(self, population):
     yield Job("walk", (population.naive(Format(2, 2, 2)),), 1)
 
@@ -88,6 +95,8 @@ BROKEN = [
     (operator(lambda task: 1 / 0), "ZeroDivisionError"),
     (operator(lambda task: []), "never gave a scheme"),
     (operator(lambda task: [turned(task.scheme, next(COUNT) % 7)]), "one seed gave two"),
+    (operator(lambda task: refuse(task, True)), "not this one"),
+    (operator(lambda task: refuse(task, task.scheme.rank == 8)), "rank 8 over Z2>: not this one"),
     (operator(overspend), "spent 20001 of 20000"),
     (operator(lambda task: task.schemes, __doc__=None), "needs a docstring"),
     (operator(lambda task: task.schemes, x=Option(0, "X.", minimum=1)), "the default of x"),
@@ -159,6 +168,10 @@ def test_an_operator_that_does_not_stop_is_caught(monkeypatch):
     with pytest.raises(AssertionError, match="goes on though"):
         testing.check(operator(stubborn))
     release.set()
+
+
+def test_an_operator_may_keep_to_one_ring():
+    assert testing.check(operator(lambda task: refuse(task, task.walk_ring != "Z3"))) is None
 
 
 def test_options_and_further_schemes_reach_the_component():

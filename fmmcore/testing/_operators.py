@@ -1,11 +1,13 @@
 """Operators and post-processors: right results, the same for a seed, within the budget."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import islice
 from threading import Thread
 
 from .._components import Operator, PostProcessor, RingBackend, overrides
+from .._errors import FmmError
 from .._format import Format
 from .._rings import counts_for, modulus_of
 from .._scheme import Scheme
@@ -27,22 +29,39 @@ def check_operator(trial: Trial) -> None:
     for ring in WALK_RINGS:
         trial.doing = f", preparing for {ring}"
         operator.prepare(_TARGETS, pipeline.component(RingBackend, ring))
-        for inputs, format in _jobs(trial, operator, ring):
+        jobs, refusals = list(_jobs(trial, operator, ring)), []
+        for inputs, format in jobs:
             trial.doing = f", on {' and '.join(map(repr, inputs))}"
-            tasks = [trial.task(pipeline, inputs, ring, format=format) for _ in range(2)]
-            first, second = (list(islice(operator.apply(x), _MAX_RESULTS)) for x in tasks)
-            for result in first:
-                require_valid(result)
-                wanted = format is None or result.format.canonical == format
-                require(wanted, f"it gave {result.format}, but its route leads to {format}")
-            require(first == second, _UNREPEATABLE)
-            require(tasks[0]._spent <= STEPS, f"it spent {tasks[0]._spent} of {STEPS} steps")
-            if any(counts_for(result.ring, ring) for result in first):
-                fruitful = trial.task(pipeline, inputs, ring, format=format, steps=10**15)
+            task = partial(trial.task, pipeline, inputs, ring, format=format)
+            try:
+                results = _checked_results(operator, task, format)
+            except FmmError as error:
+                refusals.append((trial.doing, error))
+            else:
+                if any(counts_for(result.ring, ring) for result in results):
+                    fruitful = task(steps=10**15)
+        # It may refuse a ring as a whole. To refuse some schemes would end searches by chance.
+        if refusals and (len(refusals) < len(jobs) or (ring == WALK_RINGS[-1] and not fruitful)):
+            trial.doing, refusal = refusals[0]
+            raise refusal
     trial.doing = ""
     if fruitful is None:
         raise AssertionError(_USELESS)
     require(_stops(operator, fruitful), "it goes on though task.stopped is true")
+
+
+def _checked_results(
+    operator: Operator, make_task: Callable[[], Task], format: Format | None
+) -> list[Scheme]:
+    tasks = make_task(), make_task()
+    first, second = (list(islice(operator.apply(task), _MAX_RESULTS)) for task in tasks)
+    for result in first:
+        require_valid(result)
+        wanted = format is None or result.format.canonical == format
+        require(wanted, f"it gave {result.format}, but its route leads to {format}")
+    require(first == second, _UNREPEATABLE)
+    require(tasks[0]._spent <= STEPS, f"it spent {tasks[0]._spent} of {STEPS} steps")
+    return first
 
 
 def _jobs(

@@ -12,6 +12,7 @@ from .._task import Job, Task
 from ._trial import Trial, require
 
 _ROLES = ("select", "admits", "evicts", "identity")
+_TARGETS = ("2x3x3", "3x3x3")
 _JOBS = 300  # enough to fill a pool, so that evictions are tried
 
 
@@ -88,7 +89,7 @@ def check_policy(trial: Trial) -> None:
             pipeline = Pipeline([watched, _Stir, *others], {**options, "policy.restart": 1})
             start = list(trial.inputs("Z2"))
             pipeline.run(
-                "2x3x3", ring="Z2", start=start, store=store, steps=steps, workers=1, seed=1
+                *_TARGETS, ring="Z2", start=start, store=store, steps=steps, workers=1, seed=1
             )
             return [store.get(pool, i) for pool in store.pools() for i in range(pool.size)]
 
