@@ -19,7 +19,7 @@ class Mod5(RingBackend):
         return [entries == value for value in (1, 2, 3, 4)]
 
     def from_planes(self, planes: Sequence[NDArray[Any]]) -> NDArray[Any]:
-        return np.sum([value * plane for value, plane in enumerate(planes, 1)], axis=0)
+        return np.asarray(sum(value * plane for value, plane in enumerate(planes, 1)))
 
     @staticmethod
     def add(a: Any, b: Any) -> Any:
