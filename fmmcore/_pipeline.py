@@ -114,7 +114,11 @@ class Pipeline:
 
     def title(self, component: Component) -> str:
         """How to name a component in a message, with its kind and its plugin."""
-        return self._title(component)
+        title = f"{kind_of(type(component))[1]} {getattr(component, 'name', '?')!r}"
+        owners = (
+            x.name for x in self._registry.plugins.values() if type(component) in x.components
+        )
+        return "".join([title, *(f" of plugin {owner!r}" for owner in owners)])
 
     def read(self, *paths: StrPath, transpose_c: bool = False) -> list[Scheme]:
         """The verified schemes of files and folders; `transpose_c` accepts C in either order."""
@@ -272,14 +276,6 @@ class Pipeline:
                     ) from error
                 self._instances[component] = instance
             return self._instances[component]
-
-    def _title(self, component: Component) -> str:
-        """How messages name a component."""
-        title = f"{kind_of(type(component))[1]} {getattr(component, 'name', '?')!r}"
-        owners = (
-            x.name for x in self._registry.plugins.values() if type(component) in x.components
-        )
-        return "".join([title, *(f" of plugin {owner!r}" for owner in owners)])
 
 
 def _cores() -> int:

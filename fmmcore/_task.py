@@ -102,7 +102,7 @@ def blamed(pipeline: Pipeline, component: Component) -> Iterator[None]:
     except PluginError:
         raise
     except (Exception, SystemExit) as error:
-        raise PluginError(f"{pipeline._title(component)} failed: {describe(error)}") from error
+        raise PluginError(f"{pipeline.title(component)} failed: {describe(error)}") from error
 
 
 def prepare(pipeline: Pipeline, needs: Mapping[str, Sequence[Format]]) -> None:
@@ -141,6 +141,7 @@ def perform(
                 last = last if refined is scheme else processor
                 scheme = refined
         if scheme is None:
+            _verified(made, made, operator, operator, pipeline)  # or its fault would go unseen
             continue
         # Checked in the orientation that the store keeps, so that the store need not check again.
         scheme = _verified(scheme.oriented(scheme.format.canonical), made, operator, last, pipeline)
@@ -181,6 +182,6 @@ def _verified(
         if last is not operator:
             _verified(made, made, operator, operator, pipeline)
         raise WrongSchemeError(
-            f"{pipeline._title(last)} gave a wrong {scheme.format} scheme: {error}"
+            f"{pipeline.title(last)} gave a wrong {scheme.format} scheme: {error}"
         ) from None
     return scheme

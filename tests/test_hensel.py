@@ -3,7 +3,17 @@ from threading import Event
 import numpy as np
 import pytest
 
-from fmmcore import FmmError, Format, Operator, Pipeline, PostProcessor, Scheme, Store, Task
+from fmmcore import (
+    FmmError,
+    Format,
+    Operator,
+    Pipeline,
+    PostProcessor,
+    Scheme,
+    Store,
+    Task,
+    WrongSchemeError,
+)
 from fmmcore_hensel.digits import Digits
 from fmmcore_hensel.kernels.jacobian import jacobian
 from fmmcore_hensel.system import Budget, System
@@ -167,3 +177,14 @@ def test_the_published_schemes_lift_as_their_names_say(corpus, pipeline):
         else:
             with pytest.raises(FmmError, match="no lift exists"):
                 hensel().lift(scheme)
+
+
+def test_a_wrong_scheme_is_named_though_it_would_not_lift():
+    class Sloppy(Operator):
+        name = "sloppy"
+
+        def apply(self, task):
+            yield changed(task.scheme)
+
+    with pytest.raises(WrongSchemeError, match="operator 'sloppy'"):
+        Pipeline([Sloppy, "hensel", "ternarize"]).run("2x2x2", steps=1, workers=1)
