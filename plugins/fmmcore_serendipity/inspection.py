@@ -13,12 +13,12 @@ SchemePath = Annotated[Path, typer.Argument(metavar="PATH", help="A scheme file.
 
 
 class Inspect(Command):
-    """Shows a scheme's buds, structure, exponent and additions."""
+    """Shows a scheme's buds, structure, exponent, additions and rounding error."""
 
     name = "inspect"
 
     def run(self, path: SchemePath, json: cli.Json = False) -> None:
-        """Show a scheme's buds, structure, exponent and additions."""
+        """Show a scheme's buds, structure, exponent, additions and rounding error."""
         pipeline = Pipeline(())
         for scheme in pipeline.read(path):
             facts = _facts(scheme, pipeline.component(StorePolicy, "structure"))
@@ -31,12 +31,16 @@ class Inspect(Command):
                 for f, sizes in facts["classes"].items()
                 if sizes
             )
+            error, plain = facts["error"], facts.pop("plain_error")
+            if error is not None:
+                facts["error"] = f"{error} roundoffs of float32; the plain product has {plain}"
             for name, value in facts.items():
                 cli.say(f"{name:<10} {'-' if value in (None, '') else value}")
 
 
 def _facts(scheme: Scheme, policy: StorePolicy) -> dict[str, Any]:
     from .blocks import Grouping, structure
+    from .stability import stability
     from .terms import Terms
 
     terms, format = Terms.of(scheme), scheme.format
@@ -52,6 +56,7 @@ def _facts(scheme: Scheme, policy: StorePolicy) -> dict[str, Any]:
         "ring": scheme.ring,
         "exponent": exponent and round(exponent, 6),
         "additions": filled - 2 * terms.rank - format.n * format.p,
+        **stability(scheme),
         "buds": {name: sum(comb(size, 2) for size in sizes) for name, sizes in classes.items()},
         "classes": classes,
         "structure": " + ".join(f"{count}<{n},{m},{p}>" for (n, m, p), count in blocks),

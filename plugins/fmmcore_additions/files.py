@@ -1,0 +1,144 @@
+"""Programs in files: one more key in the plain JSON of a scheme, which other readers pass over."""
+
+import json
+import logging
+import os
+import re
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from fractions import Fraction
+from itertools import count
+from pathlib import Path
+from secrets import token_hex
+from typing import Any
+
+from fmmcore import FileFormat, FmmError, Pipeline, Scheme, Source, WrongSchemeError
+
+from .linear import Linear, Number, Sum, plain
+from .program import Program, rows_of
+
+_FRACTION = re.compile(r"-?[0-9]{1,4000}(/[1-9][0-9]{0,3999})?")
+_MARK = re.compile(r'"program"\s*:\s*\{|"[uvw]_fresh"')
+
+
+def read_program(scheme: Scheme, catalogue: bool = False) -> Program | None:
+    """The program in the scheme's file, checked against the scheme; None if there is none.
+
+    With `catalogue`, the shared sums of the catalogue's reduced JSON count as one.
+    """
+    path = scheme.origin.file
+    if not os.path.isfile(path):  # a pipe cannot be read again
+        return None
+    text = Source(path).text
+    if not _MARK.search(text):
+        return None
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError):
+        message = "%s: not strict JSON, so its program is passed over"
+        logging.getLogger("fmmcore.additions").warning(message, path)
+        return None
+    given = document.get("program") if isinstance(document, dict) else None
+    if isinstance(given, dict) and given.keys() & set("uvw"):
+        try:
+            return _checked(scheme, given)
+        except FmmError as error:
+            raise type(error)(f'{path}: "program": {error}') from None
+    if catalogue:
+        # These sums are the scheme itself, so one that we cannot use is no fault of the file.
+        with suppress(FmmError, KeyError, TypeError):
+            return _checked(scheme, {key: _from_catalogue(document, key) for key in "uvw"})
+    return None
+
+
+def write_program(
+    pipeline: Pipeline, scheme: Scheme, program: Program, naive: int, folder: Path
+) -> Path:
+    """Write a scheme with its program under a name that no other content has."""
+    stem = f"{scheme.format}_r{scheme.rank}_{scheme.ring}_a{program.cost.additions}"
+    (head,) = pipeline.component(FileFormat, "json").write([scheme], folder / stem).values()
+    parts = ",\n".join(
+        f'        "{key}": {{\n{_table("steps", part.steps)},\n'
+        f"{_table('results', ([x] for x in part.results))}\n        }}"
+        for key, part in zip("uvw", (program.u, program.v, program.w), strict=True)
+    )
+    cost = json.dumps({**program.cost._asdict(), "naive": naive})
+    tail = f',\n    "cost": {cost},\n    "program": {{\n{parts}\n    }}\n}}\n'
+    content = head.rstrip().removesuffix(b"}").rstrip() + tail.encode()
+
+    def available(path: Path) -> bool:
+        with suppress(OSError):
+            return not os.path.lexists(path) or (path.is_file() and path.read_bytes() == content)
+        return False
+
+    path = next(filter(available, (folder / f"{stem}{f'_{n}' * (n > 1)}.json" for n in count(1))))
+    if not path.exists():
+        write_whole(path, content)
+    return path
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Replace a file whole or not at all."""
+    temporary = path.with_name(f".{token_hex(6)}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        temporary.write_bytes(content)
+        temporary.replace(path)
+    except OSError as error:
+        raise FmmError(f"{path}: cannot write: {(error.strerror or str(error)).lower()}") from None
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def _table(key: str, sums: Iterable[Sum]) -> str:
+    rows = ",".join(f"\n{' ' * 16}{json.dumps(terms, default=str)}" for terms in sums)
+    return f'{" " * 12}"{key}": [{rows}{chr(10) + " " * 12 if rows else ""}]'
+
+
+def _from_catalogue(document: Mapping[str, Any], key: str) -> dict[str, Any]:
+    def sums(rows: Any) -> Any:
+        return [[[term["index"], term["value"]] for term in row] for row in rows]
+
+    return {"steps": sums(document.get(f"{key}_fresh", [])), "results": sums(document[key])}
+
+
+def _checked(scheme: Scheme, given: Mapping[str, Any]) -> Program:
+    (a, b, c), rank = scheme.format.widths, scheme.rank
+    parts = []
+    for key, inputs, results in (("u", a, rank), ("v", b, rank), ("w", rank, c)):
+        part = given.get(key)
+        steps, ends = map(part.get, ("steps", "results")) if isinstance(part, dict) else (0, 0)
+        if not (isinstance(steps, list) and isinstance(ends, list) and len(ends) == results):
+            raise FmmError(f'"{key}" needs a list of "steps" and a list of {results} "results"')
+        shared = [
+            _sum(x, inputs + n, f'step {n + 1} of "{key}"', scheme) for n, x in enumerate(steps)
+        ]
+        known = inputs + len(steps)
+        ends = [_sum(x, known, f'result {n} of "{key}"', scheme) for n, x in enumerate(ends, 1)]
+        parts.append(Linear.of(inputs, shared, ends))
+    program = Program(scheme.format, scheme.modulus, *parts)
+    for key, made, wanted in zip("uvw", program.rows(), rows_of(scheme), strict=True):
+        for term, (x, y) in enumerate(zip(made, wanted, strict=True), 1):
+            if x != y:
+                raise WrongSchemeError(f'it does not compute row {term} of "{key}"')
+    return program.settled()
+
+
+def _sum(terms: Any, known: int, place: str, scheme: Scheme) -> Sum:
+    if not isinstance(terms, list) or not all(isinstance(x, list) and len(x) == 2 for x in terms):
+        raise FmmError(f"{place} must be a list of [index, coefficient]")
+    if not all(type(index) is int and 0 <= index < known for index, _ in terms):
+        raise FmmError(f"{place} uses an index that is neither an input nor an earlier step")
+    return [(index, _number(c, place, scheme.modulus)) for index, c in terms]
+
+
+def _number(value: Any, place: str, modulus: int) -> Number:
+    if type(value) is not int and not (isinstance(value, str) and _FRACTION.fullmatch(value)):
+        raise FmmError(f'{place} has a coefficient that is no integer or fraction like "-1/8"')
+    number = plain(Fraction(value))
+    if not modulus:
+        return number
+    if number.denominator > 1:
+        raise FmmError(f"{place} has a fraction, but the scheme is modular")
+    return (number + (modulus - 1) // 2) % modulus - (modulus - 1) // 2
