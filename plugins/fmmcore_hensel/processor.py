@@ -1,0 +1,128 @@
+"""The post-processor `hensel`, which lets a search walk mod 2 or 3 for ZT, Z or Q."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import dropwhile
+from typing import TYPE_CHECKING
+
+from fmmcore import (
+    FmmError,
+    Format,
+    Option,
+    PostProcessor,
+    RingBackend,
+    Scheme,
+    Task,
+    counts_for,
+    modulus_of,
+    ring_name,
+)
+
+from .outcomes import GaveUpError, NoLiftError, NotLiftedError
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from .lifter import Lifter
+
+_PRIMES = (2, 3)
+_RINGS = ("ZT", "Z", "Q")  # from the best
+_QUICK_STEPS = 6  # enough for the integers up to 8
+_CHEAP_UNKNOWNS = 20_000  # are eliminated in about a tenth of a second
+
+
+class Hensel(PostProcessor):
+    """Lifts schemes mod 2 or 3 to ZT, Z or Q, and rejects those that do not lift."""
+
+    name = "hensel"
+    steps = Option(50, "The most digits to add in one try.", minimum=1, maximum=1000)
+    tries = Option(
+        8, "Tries with other free unknowns, until the ring is reached.", minimum=1, maximum=10**6
+    )
+    memory = Option(3000, "Megabytes that one elimination may take.", minimum=1, maximum=10**9)
+    max_entries = Option(
+        99,
+        "Unless --walk-ring is given, formats with more entries in a matrix walk in ZT.",
+        minimum=1,
+    )
+
+    def converts(self, walk_ring: str, ring: str) -> bool:
+        return modulus_of(walk_ring) in _PRIMES and ring in _RINGS
+
+    def suits(self, format: Format) -> bool:
+        return max(format.widths) <= self.max_entries
+
+    def prepare(self, formats: Sequence[Format], backend: RingBackend) -> None:
+        if modulus_of(backend.name) in _PRIMES:
+            self.lift(Scheme.naive("1x1x2", modulus=2))
+
+    def lift(self, scheme: Scheme, ring: str = "ZT", *, seed: int = 0) -> Scheme:
+        """A verified scheme that reduces to this one: over `ring` if a try gets there, else the
+        nearest. The error of a failure has an `outcome`: "no lift", "gave up" or "too large".
+        """
+        import numpy as np
+
+        if scheme.modulus not in _PRIMES:
+            raise FmmError(f"lifting takes a scheme over Z2 or Z3, not {scheme.ring}")
+        if (ring := ring_name(ring)) not in _RINGS:
+            raise FmmError(f"a lift is over ZT, Z or Q, not {ring}")
+        lifter = self._lifter(scheme, np.random.default_rng(seed), lambda: False)
+        return _best(scheme, lifter, ring, self.tries, self.steps)
+
+    def process(self, scheme: Scheme, task: Task) -> Scheme | None:
+        if not self.converts(scheme.ring, task.ring):
+            return scheme
+        improves = task.improves(scheme)
+        lifter = partial(self._lifter, scheme, task.rng, lambda: task.stopped and not improves)
+        relieved = self._relieved(scheme, task)
+        try:
+            if relieved and (task.ring == "ZT" or not improves):
+                # The next step will work hard on a gain, so one that cannot lift is held back.
+                cheap = scheme.rank * sum(scheme.format.widths) <= _CHEAP_UNKNOWNS
+                return None if improves and cheap and not lifter().solvable() else scheme
+            tries, steps = (self.tries, self.steps) if improves else (1, _QUICK_STEPS)
+            # Fractions cannot be walked, so integers are sought for Q too.
+            ring = "ZT" if task.ring == "ZT" else "Z"
+            return _best(scheme, lifter(), ring, tries, min(steps, self.steps))
+        except NotLiftedError as error:
+            return scheme if relieved and not isinstance(error, NoLiftError) else None
+
+    def _relieved(self, scheme: Scheme, task: Task) -> bool:
+        """Whether a later post-processor can convert the scheme."""
+        later = dropwhile(lambda each: each is not self, task.pipeline.components(PostProcessor))
+        return any(x.converts(scheme.ring, task.ring) for x in later if x is not self)
+
+    def _lifter(
+        self, scheme: Scheme, rng: "np.random.Generator", stopped: Callable[[], bool]
+    ) -> "Lifter":
+        from .lifter import Lifter
+        from .system import Budget
+
+        scheme.verify()
+        return Lifter(scheme, Budget(self.memory << 20, stopped), rng)
+
+
+def _best(scheme: Scheme, lifter: "Lifter", ring: str, tries: int, steps: int) -> Scheme:
+    found: list[Scheme] = []
+    failures: list[GaveUpError] = []
+    try:
+        for sparse in (True, False):
+            for result in lifter.attempts(sparse, tries, steps):
+                if isinstance(result, GaveUpError):
+                    failures.append(result)
+                elif counts_for(result.ring, ring):
+                    return _noted(result, scheme)
+                else:
+                    found.append(result)
+    except NotLiftedError:
+        if not found:
+            raise
+    if not found:
+        raise max(failures, key=lambda failure: failure.step)
+    return _noted(min(found, key=lambda each: _RINGS.index(each.ring)), scheme)
+
+
+def _noted(lifted: Scheme, source: Scheme) -> Scheme:
+    note = ", ".join(filter(None, [source.origin.note, f"lifted from {source.ring}"]))
+    return lifted.with_origin(replace(source.origin, note=note, file=""))
