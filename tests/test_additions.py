@@ -59,7 +59,7 @@ def test_each_stage_keeps_a_random_matrix(modulus, numbers, seed):
     assert found.rows(modulus) == first.rows(modulus)
     assert len(found.steps) <= len(first.steps)
     columns = [{t: row[i] for t, row in enumerate(rows) if i in row} for i in range(width)]
-    assert first.transposed().rows() == columns
+    assert first.transposed().rows() == columns == first.columns()
     assert first.transposed().additions <= first.additions + len(rows) - width
 
 

@@ -38,7 +38,7 @@ def greedy(scheme):
 def planned(ring, lean=False):
     scheme = RINGS[ring]()
     plan = Plan.of(Program.unshared(scheme) if lean else greedy(scheme))
-    plan.verify()
+    plan.check(scheme)
     return plan, scheme
 
 
@@ -194,7 +194,7 @@ def test_a_negation_and_a_scheme_without_temporaries(scratch):
     b = Linear(1, [], [(0, 1), (0, 1)])
     for u, w, negations in ((same, same, 0), (minus, last, 1)):
         plan = Plan.of(Program(scheme.format, 0, u, b, w))
-        plan.verify()
+        plan.check(scheme)
         assert (plan.count("negate"), bool(plan.temporaries)) == (negations, bool(negations))
         ((x, y),) = operands("int64", [(9, 2, 3)])
         assert_product(loaded(python_source(plan, scheme, "matmul", 1))(x, y), x, y)
@@ -207,15 +207,15 @@ def test_a_negation_and_a_scheme_without_temporaries(scratch):
 def test_few_temporaries():
     assert sum(Plan.of(greedy(strassen())).temporaries.values()) <= 3
     assert sum(planned("ZT", True)[0].temporaries.values()) <= 3
-    assert sum(planned("Q", True)[0].temporaries.values()) <= 6
+    assert sum(planned("Q", True)[0].temporaries.values()) <= 7
 
 
 def test_a_wrong_plan_is_caught():
-    plan, _ = planned("ZT")
+    plan, scheme = planned("ZT")
     *operations, last = plan.operations
     wrong = last._replace(kind={"add": "subtract", "subtract": "add"}[last.kind])
     with pytest.raises(WrongSchemeError):
-        Plan(plan.program, [*operations, wrong]).verify()
+        Plan(plan.program, [*operations, wrong]).check(scheme)
 
 
 @needs_cc

@@ -81,8 +81,8 @@ class Additions(Command):
                 began, source = monotonic() - reading, given.origin.file
                 if options.flips and not can_flip(given):
                     cli.note(f"{source}: a scheme over {given.ring} is not flipped")
-                # Checking and writing take about as long as reading did.
-                deadline = began + seconds - reading
+                # Checking and writing take a little longer than reading did.
+                deadline = began + seconds - 1.5 * reading
                 program = _reduced(given, start, options, deadline, seed, workers, stop)
                 scheme, cost, naive = program.scheme(), program.cost, naive_additions(given)
                 recipe = [given.origin.note, "flipped for fewer additions"]
@@ -120,15 +120,15 @@ def _reduced(
     from .program import Program, first_sides
     from .search import Limits, Search
 
-    rng, half = np.random.default_rng(seed), (monotonic() + deadline) / 2
-    if start:
-        sides = start.sides
-    else:
-        sides = first_sides(scheme, rng, lambda: stop.is_set() or monotonic() > half)
+    # The greedy start ignores the clock: checking and writing a longer program would cost more.
+    rng = np.random.default_rng(seed)
+    sides = start.sides if start else first_sides(scheme, rng, stop.is_set)
     # A trial of the last steps tells how much time to keep for them.
     began = monotonic()
-    Program.of(scheme, sides).rows()
-    deadline -= 3 * (monotonic() - began) + 0.05
+    first = Program.of(scheme, sides)
+    deadline -= 6 * (monotonic() - began) + 0.05
+    if monotonic() > deadline:
+        return first
     limits = Limits(stop.is_set, deadline, options.steps or inf, options.target)
     return Program.of(scheme, Search(scheme, sides, limits, options.flips).run(rng, workers))
 

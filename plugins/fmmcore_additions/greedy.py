@@ -18,7 +18,7 @@ Array = np.ndarray[Any, np.dtype[Any]]
 
 _MAX_PAIRS = 500_000  # a round; beyond it only entries near each other are paired
 _MAX_RATIO = 1 << 10
-_SHARE = 0.8  # of the highest count, which a pair needs to be taken in a round
+_SHARES = 0.8, 0.5  # of the highest count that a pair needs; less while rounds are costly
 
 
 def content(row: Row) -> Number:
@@ -70,7 +70,7 @@ def _round(
     order = np.argsort(keys)
     starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
     counts = np.diff(starts, append=len(keys))
-    enough = max(2, ceil(_SHARE * counts.max(initial=0)))
+    enough = max(2, ceil(_SHARES[len(keys) > _MAX_PAIRS // 5] * counts.max(initial=0)))
     frequent = rng.permutation(np.flatnonzero(counts >= enough))
     frequent = frequent[np.argsort(-counts[frequent], kind="stable")]
     left, right = left[order], right[order]

@@ -17,7 +17,7 @@ Term = tuple[int, Number]  # the index of a value, and its coefficient
 Sum = Sequence[Term]
 Row = dict[int, Number]
 
-MAX_EXPANSION = 50_000_000  # entries that writing out a program may touch
+MAX_EXPANSION = 20_000_000  # entries that writing out a program may touch
 MAX_BITS = 1 << 16  # of a number on the way
 
 
@@ -87,19 +87,53 @@ class Linear(NamedTuple):
     def rows(self, modulus: int = 0) -> list[Row]:
         """The results in terms of the inputs, exactly."""
         values: list[Row] = [{i: 1} for i in range(self.inputs)]
-        work = 0
+        adder = _Adder(modulus)
         for step in (*self.steps, *([result] for result in self.results)):
-            (first, c), *rest = step
-            row = {i: c * x for i, x in values[first].items()}
-            for second, c in rest:
-                for i, x in values[second].items():
-                    row[i] = row.get(i, 0) + c * x
-            work += len(row)
-            if work > MAX_EXPANSION or (abs(c) != 1 and any(map(_too_long, row.values()))):
-                raise FmmError("the program is too large to check")
-            pairs = ((i, x % modulus) for i, x in row.items()) if modulus else row.items()
-            values.append({i: x for i, x in pairs if x})
+            values.append(adder.total(values, step))
         return values[-len(self.results) :]
+
+    def columns(self, modulus: int = 0) -> list[Row]:
+        """The same matrix by columns, from the results back: quicker if the sums are long."""
+        outputs, size = len(self.results), self.inputs + len(self.steps)
+        shares: list[Row] = [{} for _ in range(size)] + [{i: 1} for i in range(outputs)]
+        readers: list[list[Term]] = [[] for _ in range(size)]
+        for at, step in enumerate((*self.steps, *([x] for x in self.results)), self.inputs):
+            for index, c in step:
+                readers[index].append((at, c))
+        adder = _Adder(modulus)
+        for index in reversed(range(size)):
+            shares[index] = adder.total(shares, readers[index])
+        return shares[: self.inputs]
+
+
+class _Adder:
+    """Sums rows, within limits that keep a damaged file from taking all memory."""
+
+    def __init__(self, modulus: int) -> None:
+        self.modulus, self.work = modulus, 0
+
+    def total(self, rows: Sequence[Row], terms: Sum) -> Row:
+        total: Row = {}
+        for index, c in terms:
+            row = rows[index]
+            self.work += len(row)
+            if c == -1:
+                row = {i: -x for i, x in row.items()}
+            elif c != 1:
+                row = {i: c * x for i, x in row.items()}
+                self.work += MAX_EXPANSION * any(map(_too_long, row.values()))
+            if self.work > MAX_EXPANSION:
+                raise FmmError("the program is too large to check")
+            sums = [(i, total[i] + row[i]) for i in total.keys() & row.keys()]
+            total |= row
+            for i, x in sums:
+                if x:
+                    total[i] = x
+                else:
+                    del total[i]
+        if q := self.modulus:
+            return {i: x % q for i, x in total.items() if x % q}
+        return total
 
 
 def plain(number: Number) -> Number:

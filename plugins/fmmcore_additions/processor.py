@@ -45,11 +45,12 @@ class Reduction(PostProcessor):
         limits = Limits(lambda: task.stopped, steps=steps, target=self.target)
         search = Search(scheme, first_sides(scheme, task.rng, limits.stopped), limits, self.flips)
         program = Program.of(scheme, search.run(task.rng))
-        computed = program.scheme()
+        if not search.flips:
+            program.check(scheme)
         if program.cost.additions > self.target > 0:
             return None
         origin = replace(scheme.origin, note=noted(scheme.origin.note, program.cost))
-        return (computed if search.flips else scheme).with_origin(origin)
+        return (program.scheme() if search.flips else scheme).with_origin(origin)
 
 
 def noted(note: str, cost: object) -> str:

@@ -4,6 +4,7 @@ The search sees three `Sides`, each from a matrix's entries to the terms. In a `
 is transposed: it sums the products into C, which it lists by columns, as w does.
 """
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from math import lcm
@@ -11,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmmcore import Format, Scheme
+from fmmcore import Format, Scheme, WrongSchemeError
 
 from .greedy import content, eliminate
 from .linear import Linear, Row, plain
@@ -44,7 +45,7 @@ class Program(NamedTuple):
 
     @classmethod
     def unshared(cls, scheme: Scheme) -> "Program":
-        u, v, w = _factors(scheme)
+        u, v, w = _factors(rows_of(scheme), scheme.modulus)
         a, b, c = scheme.format.widths
         parts = map(Linear.unshared, (a, b, len(w)), (u, v, _transposed(w, c)))
         return cls(scheme.format, scheme.modulus, *parts).settled()
@@ -68,8 +69,17 @@ class Program(NamedTuple):
 
     def rows(self) -> list[list[Row]]:
         """The rows of u, v and w that running the program amounts to."""
-        u, v, columns = (part.rows(self.modulus) for part in (self.u, self.v, self.w))
-        return [u, v, _transposed(columns, self.w.inputs)]
+        return [self.u.rows(self.modulus), self.v.rows(self.modulus), self.w.columns(self.modulus)]
+
+    def check(self, scheme: Scheme) -> None:
+        """That it computes exactly the scheme's terms, in any order."""
+
+        def terms(rows: Sequence[list[Row]]) -> Counter[object]:
+            factors = zip(*_factors(rows, self.modulus), strict=True)
+            return Counter(tuple(frozenset(row.items()) for row in term) for term in factors)
+
+        if terms(self.rows()) != terms(rows_of(scheme)):
+            raise WrongSchemeError("the program does not compute the scheme")
 
     def scheme(self) -> Scheme:
         """The scheme that the program computes, verified."""
@@ -114,7 +124,7 @@ def naive_additions(scheme: Scheme) -> int:
 def first_sides(
     scheme: Scheme, rng: np.random.Generator, stopped: Callable[[], bool] = lambda: False
 ) -> Sides:
-    pairs = zip(_factors(scheme), scheme.format.widths, strict=True)
+    pairs = zip(_factors(rows_of(scheme), scheme.modulus), scheme.format.widths, strict=True)
     return [eliminate(rows, width, rng, stopped) for rows, width in pairs]
 
 
@@ -126,15 +136,14 @@ def _transposed(rows: Sequence[Row], width: int) -> list[Row]:
     return columns
 
 
-def _factors(scheme: Scheme) -> Sequence[list[Row]]:
-    """A term's scalars are gathered in w, and a term that is zero is left out."""
+def _factors(rows: Sequence[list[Row]], q: int) -> Sequence[list[Row]]:
+    """With a term's scalars gathered in w, and without zero terms. q is the modulus or 0."""
 
     def signed(row: Row) -> Row:
-        q = scheme.modulus
         return {i: x % q - q * (2 * (x % q) > q) for i, x in row.items()} if q else row
 
     factors: tuple[list[Row], ...] = [], [], []
-    for term in filter(all, zip(*rows_of(scheme), strict=True)):
+    for term in filter(all, zip(*rows, strict=True)):
         u, v, w = map(signed, term)
         a, b = content(u), content(v)
         scale = a * b

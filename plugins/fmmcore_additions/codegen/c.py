@@ -136,7 +136,7 @@ def _helpers(plan: Plan, q: int) -> Iterator[str]:
         yield "\n".join(
             [
                 f"\n// z = {exact.lower()}{f', mod {q}' if q else ''}",
-                f"static void {kind}({', '.join(parameters)})",
+                f"NOINLINE static void {kind}({', '.join(parameters)})",
                 "{",
                 "    size_t columns = z->columns;",
                 "    for (size_t i = 0; i < z->rows; i++) {",

@@ -85,7 +85,7 @@ class Codegen(Command):
 
         given = Program.unshared(scheme) if lean else read_program(scheme, catalogue=True)
         plan = Plan.of(given or Program.of(scheme, first_sides(scheme, np.random.default_rng(0))))
-        plan.verify()
+        plan.check(scheme)
         if language == "c":
             code = c_source(plan, scheme, name, cutoff, type)
         else:

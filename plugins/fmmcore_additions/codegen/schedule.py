@@ -10,6 +10,8 @@ from collections.abc import Iterator, Sequence
 from itertools import count
 from typing import NamedTuple
 
+from fmmcore import Scheme
+
 from ..linear import Linear, Number, Sum, Term
 from ..program import Program
 from .order import product_orders
@@ -52,8 +54,8 @@ class Plan(NamedTuple):
     def count(self, *kinds: str) -> int:
         return sum(operation.kind in kinds for operation in self.operations)
 
-    def verify(self) -> None:
-        """Run the operations on symbols, overwriting as the code will, and check the scheme."""
+    def check(self, scheme: Scheme) -> None:
+        """Run the operations on symbols, overwriting as the code will, and compare exactly."""
         format, products = self.program.format, self.count("multiply")
         inputs = dict(zip("str", (*format.widths[:2], products), strict=True))
         steps: dict[str, list[Sum]] = {letter: [] for letter in "str"}
@@ -76,7 +78,7 @@ class Plan(NamedTuple):
             Linear.of(inputs[side], steps[side], [[(value, 1)] for value in values])
             for side, values in zip("str", ends, strict=True)
         )
-        Program(format, self.program.modulus, u, v, w).scheme()
+        Program(format, self.program.modulus, u, v, w).check(scheme)
 
 
 def _blocks_of_c(program: Program) -> list[Block]:
