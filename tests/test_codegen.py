@@ -262,6 +262,18 @@ def test_a_program_in_a_file_is_checked_again(scratch, pipeline, place, value, e
         read_program(*pipeline.read(path))
 
 
+def test_a_program_that_another_tool_has_saved(scratch, pipeline, caplog):
+    program = greedy(strassen())
+    path = write_program(pipeline, program.scheme(), program, 18, Path("out"))
+    text = path.read_text()
+    for spelling in (float, str):
+        path.write_text(json.dumps(json.loads(text, parse_int=spelling)), "utf-16")
+        assert read_program(*pipeline.read(path)).cost == program.cost
+    path.write_text("// a comment\n" + text)
+    assert read_program(*pipeline.read(path)) is None
+    assert "passed over" in caplog.text
+
+
 def test_the_command_uses_the_program_of_a_folders_one_scheme(scratch, pipeline):
     program = Program.unshared(sheared(strassen(), 1, 1))
     write_program(pipeline, program.scheme(), program, 0, Path("in"))

@@ -128,9 +128,16 @@ def _checked(scheme: Scheme, given: Mapping[str, Any]) -> Program:
 def _sum(terms: Any, known: int, place: str, scheme: Scheme) -> Sum:
     if not isinstance(terms, list) or not all(isinstance(x, list) and len(x) == 2 for x in terms):
         raise FmmError(f"{place} must be a list of [index, coefficient]")
+    terms = [(_whole(index), _whole(c)) for index, c in terms]
     if not all(type(index) is int and 0 <= index < known for index, _ in terms):
         raise FmmError(f"{place} uses an index that is neither an input nor an earlier step")
     return [(index, _number(c, place, scheme.modulus)) for index, c in terms]
+
+
+def _whole(value: Any) -> Any:
+    """An integer, also if a tool has saved it as 2.0 or "2"; anything else stays as it is."""
+    match = None if type(value) is int else re.fullmatch(r"(-?[0-9]{1,15})(\.0*)?", str(value))
+    return int(match[1]) if match else value
 
 
 def _number(value: Any, place: str, modulus: int) -> Number:

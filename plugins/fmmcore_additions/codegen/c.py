@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from fmmcore import FmmError, Scheme
 
-from ..linear import Number
+from ..linear import Number, magnitude
 from .schedule import Block, Operation, Plan
 from .text import check_name, credit, filled, summary
 
@@ -101,10 +101,10 @@ def _call(operation: Operation, blocks: list[str], type: str, modulus: int) -> s
 def _constant(number: Number, type: str, modulus: int) -> str:
     if type not in _FLOATS:
         return f"{number % (modulus or 1 << (64 if '64' in type else 32))}u"
-    if not 1 < number * _LARGEST[type] < _LARGEST[type] ** 2:
+    if not 1 < magnitude(number) * _LARGEST[type] < _LARGEST[type] ** 2:
         raise FmmError(f"a coefficient of the scheme is out of the range of {type}")
     suffix = "f" * (type == "float")
-    if 1 < number.denominator < 1 << 24 and number.numerator < 1 << 24:
+    if 1 < number.denominator < 1 << 24 and abs(number.numerator) < 1 << 24:
         return f"{number.numerator}.0{suffix} / {number.denominator}"
     return f"{float(number)!r}{suffix}"
 

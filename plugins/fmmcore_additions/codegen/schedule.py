@@ -29,7 +29,7 @@ class Operation(NamedTuple):
     kind: str  # add, subtract, multiply, scale or negate
     target: Block
     sources: tuple[Block, ...]
-    factor: Number = 1  # of a scaling; above 0
+    factor: Number = 1  # of a scaling
 
 
 class Plan(NamedTuple):
@@ -129,10 +129,9 @@ class _Tape:
 
     def combine(self, side: str, *terms: tuple[Block, Number]) -> tuple[Block, Number]:
         (a, x), *rest = sorted(terms, key=lambda term: term[1] < 0)
-        sign = 1 if x > 0 else -1
         if not rest:
-            return self.emit("scale", side, a, factor=sign * x), sign
-        return self.emit("add" if x == rest[0][1] else "subtract", side, a, rest[0][0]), sign
+            return self.emit("scale", side, a, factor=x), 1
+        return self.emit("add" if x == rest[0][1] else "subtract", side, a, rest[0][0]), x
 
     def factor(self, side: str, part: Linear, product: int) -> tuple[Block, Number]:
         index, sign = part.results[product]

@@ -46,8 +46,8 @@ class _Notice(event.Listener):  # type: ignore[misc]
     given = False
 
     def on_start(self, _: object) -> None:
-        if not self.given:
-            self.given = True
+        if not _Notice.given:
+            _Notice.given = True
             logging.getLogger("fmmcore.additions").info("Compiling the search for additions.")
 
     def on_end(self, _: object) -> None:
