@@ -10,7 +10,7 @@ from ._components import FileFormat
 from ._diagnosis import Verdict, judge
 from ._errors import FmmError, WrongSchemeError, describe, unknown
 from ._scheme import Scheme
-from ._source import Source, write_together
+from ._source import Source, write_files
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ class Files:
             except Exception as error:
                 if writer is writers[-1] or not isinstance(error, FmmError):
                     raise FmmError(f"{path}: {_blame(writer, error)}") from error
-        write_together(contents)
+        write_files(contents)
         return list(contents)
 
     def _read(self, source: Source, named: bool) -> Reading:

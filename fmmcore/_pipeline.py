@@ -1,8 +1,6 @@
 """A pipeline: the chosen plugins with their options, and the ways to put them to work."""
 
 import logging
-import os
-import secrets
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from os import PathLike
@@ -20,6 +18,7 @@ from ._components import (
     overrides,
 )
 from ._config import read_config
+from ._defaults import chosen_seed, worker_count
 from ._errors import FmmError, PluginError, describe, unknown
 from ._files import Files
 from ._format import Format
@@ -157,7 +156,7 @@ class Pipeline:
             [scheme.modulo(modulus) for scheme in schemes],
             format=wanted,
             steps=steps,
-            seed=secrets.randbits(32) if seed is None else seed,
+            seed=chosen_seed(seed),
             ring=f"Z{modulus}" if modulus else "Q",
             walk_ring=f"Z{modulus}" if modulus else "ZT",
             stop=Event(),
@@ -204,9 +203,9 @@ class Pipeline:
             open_store=lambda: nullcontext(store) if isinstance(store, Store) else Store(store),
             limits=Limits(seconds, steps, target_rank),
             max_dim=max_dim,
-            workers=_cores() if workers is None else workers,
+            workers=worker_count(workers),
             scheduler=scheduler,
-            seed=secrets.randbits(32) if seed is None else seed,
+            seed=chosen_seed(seed),
             known=known if isinstance(known, KnownRanks) else KnownRanks(known),
             report=progress,
             stop=stop or Event(),
@@ -276,7 +275,3 @@ class Pipeline:
                     ) from error
                 self._instances[component] = instance
             return self._instances[component]
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -28,7 +28,6 @@ from ._workers import Threads
 if TYPE_CHECKING:
     from ._pipeline import Pipeline
 
-_MAX_WORKERS = 4096
 _MAX_SIZE = 32  # beyond this, even the naive scheme takes gigabytes
 _LIMITS = {"seconds": "time", "steps": "steps", "target_rank": "rank"}
 _log = logging.getLogger("fmmcore")
@@ -58,7 +57,7 @@ def run(
     report: Callable[[Progress], None] | None,
     stop: Event,
 ) -> Result:
-    _check_numbers(limits, max_dim, workers, seed)
+    _check_numbers(limits, max_dim)
     for format in formats:
         if max(format) > _MAX_SIZE:
             raise FmmError(f"{format} is too large: a search takes sizes up to {_MAX_SIZE}")
@@ -106,16 +105,12 @@ def run(
     return Result(**vars(end), schemes=ByFormat(schemes), reached=reached)
 
 
-def _check_numbers(limits: Limits, max_dim: int, workers: int, seed: int) -> None:
+def _check_numbers(limits: Limits, max_dim: int) -> None:
     for name, value in vars(limits).items():
         if value is not None and (isinstance(value, str) or not value > 0):
             raise FmmError(f"the limit on {_LIMITS[name]} must be a number above 0, not {value!r}")
     if not 2 <= max_dim <= _MAX_SIZE:
         raise FmmError(f"the largest dimension must be from 2 to {_MAX_SIZE}, not {max_dim}")
-    if not 1 <= workers <= _MAX_WORKERS:
-        raise FmmError(f"the workers must be from 1 to {_MAX_WORKERS}, not {workers}")
-    if seed < 0:
-        raise FmmError(f"the seed must be 0 or more, not {seed}")
 
 
 def _usable_formats(start: list[Scheme], ring: str, walk_ring: str) -> list[Format]:

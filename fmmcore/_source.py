@@ -98,7 +98,7 @@ def _unpacked(file: BufferedReader) -> bytes:
     return b"".join(chunks)
 
 
-def write_together(contents: Mapping[Path, bytes]) -> None:
+def write_files(contents: Mapping[Path, bytes]) -> None:
     """Replace files whole, and none until all are written. A name ending in `.gz` is gzipped."""
     temporaries: dict[Path, Path] = {}
     try:

@@ -25,6 +25,8 @@ from ._cli.options import (
 )
 from ._cli.output import emit, note, say, say_table
 from ._cli.signals import stop_on_signals
+from ._defaults import chosen_seed, worker_count
+from ._source import write_files
 
 __all__ = [
     "DEFAULT_STORE",
@@ -45,6 +47,7 @@ __all__ = [
     "TransposeC",
     "Workers",
     "check_folder",
+    "chosen_seed",
     "emit",
     "make_pipeline",
     "note",
@@ -53,5 +56,7 @@ __all__ = [
     "say_table",
     "starting_paths",
     "stop_on_signals",
+    "worker_count",
     "write_best",
+    "write_files",
 ]

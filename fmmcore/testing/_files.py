@@ -11,7 +11,7 @@ from .._components import FileFormat
 from .._errors import FmmError
 from .._files import Files
 from .._rings import counts_for
-from .._source import Source, write_together
+from .._source import Source, write_files
 from ._trial import Trial, require
 
 _UNRELATED = b"Notes on the next search, which are no scheme.\n"
@@ -37,7 +37,7 @@ def check_file_format(trial: Trial) -> None:
             require(
                 contents and all(type(x) is bytes for x in contents.values()), "write gives bytes"
             )
-            write_together(contents)
+            write_files(contents)
             if format.readable:
                 (back,) = files.read([next(iter(contents))])
                 same = (back.format.canonical, back.rank) == (scheme.format.canonical, scheme.rank)

@@ -1,7 +1,5 @@
 """`additions`: write each scheme with a program that has few additions."""
 
-import os
-import secrets
 from dataclasses import replace
 from math import inf
 from pathlib import Path
@@ -58,10 +56,9 @@ class Additions(Command):
         pipeline = cli.make_pipeline("", None, [*(settings or ()), *flags])
         options = cast(Reduction, pipeline.component(PostProcessor, "additions"))
         seconds = cli.parse_time(time) if time is not None else inf if options.steps else _SECONDS
-        seed = secrets.randbits(32) if seed is None else seed
-        workers = _cores() if workers is None else workers
-        if seconds <= 0 or not 1 <= workers <= 1024 or seed < 0:
-            raise FmmError("--time must be above 0, --workers from 1 to 1024, and --seed from 0")
+        seed, workers = cli.chosen_seed(seed), cli.worker_count(workers)
+        if seconds <= 0:
+            raise FmmError("--time must be above 0")
         cli.check_folder(output)
 
         from .files import read_program, write_program
@@ -131,7 +128,3 @@ def _reduced(
         return first
     limits = Limits(stop.is_set, deadline, options.steps or inf, options.target)
     return Program.of(scheme, Search(scheme, sides, limits, options.flips).run(rng, workers))
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -9,10 +9,9 @@ from contextlib import suppress
 from fractions import Fraction
 from itertools import count
 from pathlib import Path
-from secrets import token_hex
 from typing import Any
 
-from fmmcore import FileFormat, FmmError, Pipeline, Scheme, Source, WrongSchemeError
+from fmmcore import FileFormat, FmmError, Pipeline, Scheme, Source, WrongSchemeError, cli
 
 from .linear import Linear, Number, Sum, plain
 from .program import Program, rows_of
@@ -73,22 +72,8 @@ def write_program(
 
     path = next(filter(available, (folder / f"{stem}{f'_{n}' * (n > 1)}.json" for n in count(1))))
     if not path.exists():
-        write_whole(path, content)
+        cli.write_files({path: content})
     return path
-
-
-def write_whole(path: Path, content: bytes) -> None:
-    """Replace a file whole or not at all."""
-    temporary = path.with_name(f".{token_hex(6)}.tmp")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        temporary.write_bytes(content)
-        temporary.replace(path)
-    except OSError as error:
-        raise FmmError(f"{path}: cannot write: {(error.strerror or str(error)).lower()}") from None
-    finally:
-        with suppress(OSError):
-            temporary.unlink()
 
 
 def _table(key: str, sums: Iterable[Sum]) -> str:

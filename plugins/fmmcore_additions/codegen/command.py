@@ -77,7 +77,7 @@ class Codegen(Command):
 
         import numpy as np
 
-        from ..files import read_program, write_whole
+        from ..files import read_program
         from ..program import Program, first_sides
         from .c import c_source
         from .python import python_source
@@ -96,7 +96,7 @@ class Codegen(Command):
                 output /= name + _SUFFIXES[language]
             if os.path.exists(output) and output.samefile(scheme.origin.file):
                 raise FmmError(f"{output}: this is the scheme's own file")
-            write_whole(output, code.encode())
+            cli.write_files({output: code.encode()})
         additions, temporaries = plan.count("add", "subtract"), sum(plan.temporaries.values())
         if json:
             cli.emit(
