@@ -130,6 +130,8 @@ def _reader(path: Path, obstacle: str, empty: bool = False) -> Connection:
         if code_of(error) not in _NO_SIDE_FILES or os.name != "posix":
             raise
         # The log's shared index cannot be made, so nobody is writing: keep the index in memory.
+        if not os.path.getsize(os.path.realpath(path) + "-wal"):
+            return attempt("immutable=1")  # or closing would delete the log, holding no lock
         return attempt("mode=ro&vfs=unix-none", "PRAGMA locking_mode = EXCLUSIVE")
 
 
