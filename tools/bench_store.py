@@ -1,8 +1,8 @@
 """How the store scales: picking, inserting, `status`, resuming, memory and size.
 
 The schemes are real, distinct and each verified: signed permutations of the three bases of schemes
-from a short search, or from `--from`. One in ten is 5x5x5, and the rest are 3x4x5, which cost a
-third as much to make. Picks and inserts are those of a search on 5x5x5 under the shipped policies,
+from a short search, or from `--from`. One in ten is 5x5x5, and the rest are 3x4x5, which are
+cheaper to make. Picks and inserts are those of a search on 5x5x5 under the shipped policies,
 whose operator makes such a permutation. The two stores take turns, so that noise hits both.
 """
 
