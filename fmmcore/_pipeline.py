@@ -1,8 +1,6 @@
 """A pipeline: the chosen plugins with their options, and the ways to put them to work."""
 
 import logging
-import os
-import secrets
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from os import PathLike
@@ -20,11 +18,13 @@ from ._components import (
     overrides,
 )
 from ._config import read_config
+from ._defaults import chosen_seed, worker_count
 from ._errors import FmmError, PluginError, describe, unknown
 from ._files import Files
 from ._format import Format
 from ._hooks import kind_of
 from ._known import KnownRanks
+from ._moves import Move
 from ._registry import Plugin, Registry
 from ._rings import ring_name
 from ._run import Result, run
@@ -40,7 +40,7 @@ StrPath = str | PathLike[str]
 DEFAULT_PLUGINS = ("walk", "meta")
 DEFAULT_CONVERTERS = ("hensel", "ternarize")  # join the default pipeline if they are installed
 DEFAULT_POLICIES = "policy"
-_LISTED = (Operator, PostProcessor, StorePolicy)  # the kinds that take part only if listed
+_LISTED = (Operator, PostProcessor, StorePolicy, Move)  # the kinds that take part only if listed
 
 
 class Pipeline:
@@ -111,6 +111,14 @@ class Pipeline:
         offers = self._offers(kind, map(self._registry.require, dict.fromkeys(names)))
         return [cast(C, self._instance(*offer)) for offer in offers]
 
+    def title(self, component: Component) -> str:
+        """How to name a component in a message, with its kind and its plugin."""
+        title = f"{kind_of(type(component))[1]} {getattr(component, 'name', '?')!r}"
+        owners = (
+            x.name for x in self._registry.plugins.values() if type(component) in x.components
+        )
+        return "".join([title, *(f" of plugin {owner!r}" for owner in owners)])
+
     def read(self, *paths: StrPath, transpose_c: bool = False) -> list[Scheme]:
         """The verified schemes of files and folders; `transpose_c` accepts C in either order."""
         return list(Files(self.components(FileFormat), transpose_c).read(paths))
@@ -148,7 +156,7 @@ class Pipeline:
             [scheme.modulo(modulus) for scheme in schemes],
             format=wanted,
             steps=steps,
-            seed=secrets.randbits(32) if seed is None else seed,
+            seed=chosen_seed(seed),
             ring=f"Z{modulus}" if modulus else "Q",
             walk_ring=f"Z{modulus}" if modulus else "ZT",
             stop=Event(),
@@ -195,9 +203,9 @@ class Pipeline:
             open_store=lambda: nullcontext(store) if isinstance(store, Store) else Store(store),
             limits=Limits(seconds, steps, target_rank),
             max_dim=max_dim,
-            workers=_cores() if workers is None else workers,
+            workers=worker_count(workers),
             scheduler=scheduler,
-            seed=secrets.randbits(32) if seed is None else seed,
+            seed=chosen_seed(seed),
             known=known if isinstance(known, KnownRanks) else KnownRanks(known),
             report=progress,
             stop=stop or Event(),
@@ -267,15 +275,3 @@ class Pipeline:
                     ) from error
                 self._instances[component] = instance
             return self._instances[component]
-
-    def _title(self, component: Component) -> str:
-        """How messages name a component."""
-        title = f"{kind_of(type(component))[1]} {getattr(component, 'name', '?')!r}"
-        owners = (
-            x.name for x in self._registry.plugins.values() if type(component) in x.components
-        )
-        return "".join([title, *(f" of plugin {owner!r}" for owner in owners)])
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
