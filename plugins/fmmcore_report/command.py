@@ -6,7 +6,6 @@ from base64 import b64encode
 from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
-from secrets import token_hex
 from string import Template
 from typing import Annotated, Any
 
@@ -64,7 +63,7 @@ class Report(Command):
         with Store(store, create=False) as opened:
             data = gather(opened, table, chosen, ring, pictures * 1e6)
         content = render(data | {"store": store.name}).encode()
-        _write(path, content)
+        cli.write_files({path: content})
         if json:
             summary = data["rings"][data["ring"]]["summary"]
             cli.emit(path=str(path), bytes=len(content), ring=data["ring"], **summary)
@@ -95,16 +94,3 @@ def _check(path: Path) -> None:
                     if not (start := file.read(1000)) or _MARK in start:
                         return
         raise FmmError(f"{path}: it exists and is not a report; remove it or give another -o")
-
-
-def _write(path: Path, content: bytes) -> None:
-    draft = path.with_name(f".{token_hex(6)}.tmp")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_bytes(content)
-        draft.replace(path)
-    except OSError as error:
-        raise FmmError(f"{path}: cannot write: {str(error.strerror).lower()}") from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()
