@@ -23,8 +23,8 @@ class Annealer:
         self.rows = np.zeros((3, rank, width), np.int16)
         for axis, factor in enumerate(factors):
             self.rows[axis, :, : factor[0].size] = factor.reshape(rank, -1)
-        if modulus == 3:
-            self.rows[self.rows == 2] = -1
+        if modulus:
+            self.rows[self.rows > modulus // 2] -= modulus
         sizes = np.array([self._shapes[axis % 3][1] for axis in range(4)])
         self._shears = int((sizes[:3] * (sizes[:3] - 1)).sum())
         self._state = State(
@@ -47,7 +47,8 @@ class Annealer:
     def restore(self, rows: Array) -> None:
         """Go back to a copy of `rows`."""
         self.rows[:] = rows
-        for ring, hashes in zip(self._state.ring, abs(rows @ self._state.keys), strict=True):
+        sweep(self._state, Rule(self.modulus, 0), np.zeros((0, 2)), 0, 0)
+        for ring, hashes in zip(self._state.ring, abs(self._state.hashes), strict=True):
             order = np.argsort(hashes, kind="stable")
             ordered = hashes[order]
             following = np.roll(order, -1)

@@ -19,7 +19,30 @@ _LARGEST_PRIME = 1 << 17
 _PATIENCE = 60  # subspaces in a row that bring nothing
 
 
-def primes(terms: Terms) -> list[int]:
+def improved(terms: Terms, effort: Effort, odd: bool = True) -> Terms:
+    """The terms in better bases. Without `odd`, odd denominators are left alone."""
+    for prime in _primes(terms) if odd else [2]:
+        terms = _cleared(terms, prime, effort)
+    return _reduced(terms, effort)
+
+
+def excess(terms: Terms) -> int:
+    """The bits of all denominators: 0 for an integer scheme."""
+    return sum((below - 1).bit_length() for below in terms.below)
+
+
+def shaken(terms: Terms, effort: Effort) -> Terms:
+    """The terms in neighbouring lattices, spanned by the columns of random offending ones."""
+    for prime in _primes(terms):
+        for side in range(3):
+            short = np.flatnonzero(terms.below % prime == 0)
+            if len(short) and effort.rng.random() < 0.5:
+                columns = terms.factors[side][effort.rng.choice(short)].T % prime
+                terms = _sublattice(terms, side, echelon(columns.astype(np.int64), prime), prime)
+    return terms
+
+
+def _primes(terms: Terms) -> list[int]:
     """The small prime factors of the denominators."""
     rest, found = lcm(*terms.below), []
     for prime in range(2, _LARGEST_PRIME):
@@ -32,7 +55,7 @@ def primes(terms: Terms) -> list[int]:
     return found
 
 
-def cleared(terms: Terms, prime: int, effort: Effort) -> Terms:
+def _cleared(terms: Terms, prime: int, effort: Effort) -> Terms:
     """The terms in the bases found to have the fewest factors `prime` in their denominators."""
     rng, idle = effort.rng, 0
     while idle < _PATIENCE and not effort.over and not (terms.below % prime).all():
@@ -60,7 +83,7 @@ def _subspace(
     """The best subspace on the way to the closure, and how many factors it clears."""
     size = u.shape[1]
     columns = u.swapaxes(1, 2)
-    basis = _echelon(columns[start], prime)
+    basis = echelon(columns[start], prime)
     best = (-1, basis)
     while len(basis) < size:
         pivots = (basis != 0).argmax(axis=1)
@@ -71,11 +94,11 @@ def _subspace(
         best = max(best, (gain, basis), key=lambda pair: pair[0])
         if not (loses & asked).any():
             break
-        basis = _echelon(np.vstack([basis, columns[(loses & asked).argmax()]]), prime)
+        basis = echelon(np.vstack([basis, columns[(loses & asked).argmax()]]), prime)
     return best
 
 
-def _echelon(vectors: Array, prime: int) -> Array:
+def echelon(vectors: Array, prime: int) -> Array:
     """The reduced row echelon form mod a prime, without its zero rows."""
     rows, rank = vectors.copy(), 0
     for column in range(rows.shape[1]):
@@ -101,7 +124,7 @@ def _sublattice(terms: Terms, side: int, basis: Array, prime: int) -> Terms:
     return terms.rebased(side, inverse, columns, prime)
 
 
-def reduced(terms: Terms, effort: Effort) -> Terms:
+def _reduced(terms: Terms, effort: Effort) -> Terms:
     """The terms in bases of the same lattices in which no shear lowers the sum of squares."""
     side = settled = 0
     while settled < 3 and not effort.over:

@@ -39,8 +39,8 @@ def ternarize(
 
     The scheme may be over Z, Q, Z2 or Z3. `pipeline` gives the options.
     """
-    from .proof import obstruction
-    from .search import Search, compile_kernels
+    from .rounds import compile_kernels
+    from .search import Search
 
     seed = randbits(32) if seed is None else seed
     if not seconds > 0 or seed < 0:
@@ -61,19 +61,14 @@ def ternarize(
         inf,
         lambda: halt.is_set() or monotonic() > deadline,
     )
-    search = Search(scheme, effort)
-    found, proof = search.direct(), ""
-    if not found:
-        proof = obstruction(search.terms, effort) if search.terms else ""
-        found = search.anneal()
-    if found:
+    search = Search(scheme, effort, pipeline)
+    if found := effort.finish(search.route()):
         return Outcome("ternary", _credited(found, scheme, seed), "")
-    if search.terms and search.terms.integer and scheme.ring != "Z":
-        integer = _credited(search.terms.scheme(), scheme, seed)
+    if search.integer and scheme.ring != "Z":
+        integer = _credited(search.integer.scheme(), scheme, seed)
         return Outcome("integer", integer, "no ternary form was found")
-    if proof:
-        detail = f"no scaling or change of basis gives integers, since {proof}"
-        return Outcome("impossible", None, f"{detail}; flips may, but none was found")
+    if search.proof:
+        return Outcome("impossible", None, f"{search.proof}; flips or another scheme may do")
     return Outcome("not found", None, "stopped" if halt.is_set() else "the time ran out")
 
 

@@ -30,7 +30,7 @@ class Ternarize(PostProcessor):
 
     def prepare(self, formats: Sequence[Format], backend: RingBackend) -> None:
         if modulus_of(backend.name):
-            from .search import compile_kernels
+            from .rounds import compile_kernels
 
             compile_kernels()
 
@@ -44,8 +44,8 @@ class Ternarize(PostProcessor):
             effort = Effort(task.rng, self.solver, self.record_effort, lambda: False)
         else:
             effort = Effort(task.rng, self.solver, self.effort, lambda: task.stopped)
-        search = Search(scheme, effort)
-        found = search.direct() or search.anneal()
-        if not found and task.ring == "Z" and search.terms and search.terms.integer:
-            found = search.terms.scheme()
+        search = Search(scheme, effort, task.pipeline)
+        found = effort.finish(search.route())
+        if not found and search.integer and task.ring != "ZT":
+            found = search.integer.scheme()
         return found and found.with_origin(scheme.origin)

@@ -1,74 +1,178 @@
-"""The stages, cheapest first: scalings, signs, changes of basis, then annealing with signs."""
+"""The stages, cheapest first: scalings, signs and lattices, then a race of the open-ended routes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import count
+from typing import Any
 
-import numpy as np
+from fmmcore import FmmError, Operator, Pipeline, PostProcessor, Scheme
 
-from fmmcore import Format, Scheme
-
-from . import lattice
+from . import lattice, summands, window
 from .anneal import LARGEST, Annealer
-from .effort import Effort
-from .signs import find_signs, matmul_tensor
-from .terms import Array, Terms, magnitude
+from .effort import Effort, Route
+from .parities import MOST_UNKNOWNS
+from .proof import obstruction
+from .rebuild import rebuilt
+from .rounds import Rounds
+from .terms import Terms, magnitude
+
+_SOON, _LATE = 2e6, 2e7  # when the dearer routes start: the moves that each cheap one has had
+_WALK_STEPS = 1_000_000
 
 
 class Search:
-    """Looks for a ternary form of one scheme. `terms` is the nearest form over Q so far."""
+    """Looks for a ternary form of one scheme, and notes what else it learns."""
 
-    def __init__(self, scheme: Scheme, effort: Effort) -> None:
-        self._scheme, self._effort = scheme, effort
-        self._target = matmul_tensor(scheme.format)
-        self.terms = None if scheme.modulus else Terms.of(scheme)
+    def __init__(
+        self, scheme: Scheme, effort: Effort, pipeline: Pipeline, parent: "Search | None" = None
+    ) -> None:
+        self._parent = parent  # a derived search derives no further ones
+        self._scheme, self._effort, self._pipeline = scheme, effort, pipeline
+        self._rounds = Rounds(scheme.format, effort)
+        self._small = scheme.rank * sum(scheme.format.widths) < MOST_UNKNOWNS
+        self.integer: Terms | None = None  # a form over Z
+        self.proof = ""  # of what is impossible
 
-    def direct(self) -> Scheme | None:
-        """Scalings, signs, and the changes of basis that algebra gives."""
-        effort = self._effort
-        if self.terms is None:
-            return self._signed(self._scheme.matrices())
-        if not self.terms.offending.any():
-            return self.terms.scheme()
-        if (residues := self.terms.residues(2)) and (found := self._signed(residues)):
-            return found
-        for prime in lattice.primes(self.terms):
-            self.terms = lattice.cleared(self.terms, prime, effort)
-        self.terms = lattice.reduced(self.terms, effort)
-        return None if self.terms.offending.any() else self.terms.scheme()
+    def route(self) -> Route:
+        scheme, effort = self._scheme, self._effort
+        if scheme.modulus:
+            found = self._rounds.signed(scheme.matrices())
+            return found or (yield from effort.race(self._modular_routes()))
+        terms = Terms.of(scheme)
+        if terms.offending.any():
+            self._note(terms)
+            if (residues := terms.residues(2)) and (found := self._rounds.signed(residues)):
+                return found
+            terms = self._note(lattice.improved(terms, effort, odd=effort.moves > _LATE))
+        if not terms.offending.any():
+            return terms.scheme()
+        return (yield from effort.race(self._rational_routes(terms)))
 
-    def anneal(self) -> Scheme | None:
-        """Take turns in each ring that the scheme has a value in, until the effort is spent."""
-        annealers, rng = list(self._annealers()), self._effort.rng
-        for turn in count():
-            if self._effort.over or not annealers:
-                break
-            for annealer in annealers:
-                hot = rng.choice([1.5, 3, 6, 20]), annealer.rank * rng.choice([0.03, 0.1, 0.2, 0.4])
-                sweeps = 10 * 4 ** int(rng.integers(min(3, 1 + turn // 4)))
-                if annealer.cool(sweeps, hot, (rng.choice([0.3, 0.6, 1]), 1), 2):
-                    return Scheme(self._scheme.format, *annealer.factors())
-                if annealer.modulus and (found := self._signed(annealer.factors())):
+    def _modular_routes(self) -> Iterator[tuple[Route, float, float]]:
+        scheme, rounds = self._scheme, self._rounds
+        yield rounds.anneal(Annealer(scheme.matrices(), scheme.modulus, self._effort)), 0, 1
+        yield self._summands(scheme), _SOON, 2
+        if scheme.modulus == 2 and self._small:
+            yield rounds.relift(scheme.matrices()), _SOON, 2
+        if not self._parent and self._small:
+            yield self._lifts(), _SOON, 1 if scheme.modulus == 2 else 4
+
+    def _rational_routes(self, terms: Terms) -> Iterator[tuple[Route, float, float]]:
+        rounds = self._rounds
+        for modulus, start, share in ((2, 0, 1), (4, 1, 1), (3, _SOON, 0.3)):
+            if residues := terms.residues(modulus):
+                yield self._anneal(residues, modulus), start, share
+        if terms.integer and max(map(magnitude, terms.numerators())) <= LARGEST:
+            yield self._anneal(terms.numerators(), 0), 0, 1
+        if self._small and (residues := terms.residues(2)):
+            yield rounds.relift(residues), _SOON, 2
+        yield self._summands(terms.scheme()), _SOON, 4
+        if not self._parent:
+            yield self._prove(terms), _SOON, 1
+            yield self._lattices(terms), _SOON, 0.3
+            yield self._rebuild(terms), _LATE, 1
+            yield self._windows(terms), _LATE, 0.5
+
+    def _anneal(self, factors: list[Any], modulus: int) -> Route:
+        return (yield from self._rounds.anneal(Annealer(factors, modulus, self._effort)))
+
+    def _note(self, terms: Terms) -> Terms:
+        if terms.integer:
+            (self._parent or self).integer = terms
+        return terms
+
+    def _derived(self, scheme: Scheme, limit: float) -> Route:
+        """Search for a while from another scheme of this format and rank."""
+        search = Search(scheme, self._effort, self._pipeline, self)
+        return self._effort.race([(search.route(), 0, 1)], limit)
+
+    def _summands(self, scheme: Scheme) -> Route:
+        done = []
+        for part in summands.split(scheme):
+            found = yield from Search(part.scheme, self._effort, self._pipeline).route()
+            if not found:
+                return None
+            done.append(part._replace(scheme=found))
+        return summands.join(scheme.format, done) if done else None
+
+    def _prove(self, terms: Terms) -> Route:
+        if trace := obstruction(terms, self._effort):
+            self.proof = f"no scaling or change of basis gives integers, since {trace}"
+        yield
+        return None
+
+    def _lattices(self, terms: Terms) -> Route:
+        """The descent to integer lattices is random and can stall, so start it again."""
+        fewest = lattice.excess(terms)
+        while fewest and not self.proof:
+            other = self._note(lattice.improved(lattice.shaken(terms, self._effort), self._effort))
+            yield
+            if lattice.excess(other) < fewest:
+                terms, fewest = other, lattice.excess(other)
+                limit = _LATE if fewest else float("inf")
+                if found := (yield from self._derived(terms.scheme(), limit)):
                     return found
         return None
 
-    def _annealers(self) -> Iterator[Annealer]:
-        if self.terms is None:
-            yield Annealer(self._scheme.matrices(), self._scheme.modulus, self._effort)
-            return
-        if self.terms.integer and max(map(magnitude, self.terms.numerators())) <= LARGEST:
-            yield Annealer(self.terms.numerators(), 0, self._effort)
-        for prime in (2, 3):
-            if residues := self.terms.residues(prime):
-                yield Annealer(residues, prime, self._effort)
+    def _lifts(self) -> Route:
+        """Hensel lifts of the given scheme and then of sparser ones, if that plugin is on."""
+        scheme, effort = self._scheme, self._effort
+        if not (hensel := self._component(PostProcessor, "hensel")):
+            return None
+        annealer = Annealer(scheme.matrices(), scheme.modulus, effort)
+        for number in count(1):
+            effort.spend(1000 * scheme.rank * sum(scheme.format.widths))
+            try:
+                lifted = hensel.lift(scheme, "Q", seed=int(effort.rng.integers(1 << 32)))
+            except FmmError as error:
+                if number == 1 and getattr(error, "outcome", "") == "no lift":
+                    self.proof = (
+                        "no integer scheme reduces to this one, in any basis, "
+                        f"since it has no lift mod {scheme.modulus**2}"
+                    )
+            else:
+                if found := (yield from self._derived(lifted, _SOON * (2 + number))):
+                    return found
+            yield
+            self._rounds.cool(annealer, number)
+            scheme = Scheme(scheme.format, *annealer.factors(), modulus=scheme.modulus)
+        return None
 
-    def _signed(self, support: Sequence[Array]) -> Scheme | None:
-        factors = find_signs(support, self._target, self._effort)
-        return None if factors is None else Scheme(self._scheme.format, *factors)
+    def _rebuild(self, terms: Terms) -> Route:
+        effort = self._effort
+        if terms.residues(2) or not self._component(Operator, "walk"):
+            return None
+        while start := rebuilt(terms, self._rounds.target):
+            scheme = start
+            while scheme.rank > self._scheme.rank:
+                seed = int(effort.rng.integers(1 << 32))
+                scheme = self._pipeline.apply("walk", scheme, steps=_WALK_STEPS, seed=seed)[-1]
+                effort.spend(2 * _WALK_STEPS)
+                yield
+            if found := (yield from self._derived(scheme, _LATE)):
+                return found
+        return None
 
+    def _windows(self, terms: Terms) -> Route:
+        effort = self._effort
+        for number in count(1):
+            tried = False
+            for free in window.windows(terms, effort):
+                tried, better = True, window.resolved(terms, free, 1000 * number, effort)
+                yield
+                if better:
+                    terms = self._note(better)
+                    if not terms.offending.any():
+                        return terms.scheme()
+                    if found := (yield from self._derived(terms.scheme(), _SOON)):
+                        return found
+                    break
+            if not tried and not terms.integer:
+                break
+            yield
+        return None
 
-def compile_kernels() -> None:
-    """Run each kernel once, so that no clock counts its compilation."""
-    effort = Effort(np.random.default_rng(0), "", 1e9, lambda: False)
-    factors = Scheme.naive(Format(1, 1, 2)).matrices()
-    Annealer(factors, 2, effort).cool(1, (1, 1), (1, 1))
-    find_signs(factors, matmul_tensor(Format(1, 1, 2)), effort)
+    def _component(self, kind: Any, name: str) -> Any:
+        try:
+            return self._pipeline.component(kind, name)
+        except FmmError:
+            return None

@@ -21,9 +21,10 @@ class Problem:
     counts: list[tuple[Sequence[int], int]] = field(default_factory=list)  # exactly so many hold
     _gates: dict[tuple[str, int, int], int] = field(default_factory=dict)
 
-    def variable(self) -> int:
-        self.variables += 1
-        return self.variables
+    def variable(self, count: int = 1) -> int:
+        """The first of `count` new variables."""
+        self.variables += count
+        return self.variables - count + 1
 
     def xor(self, a: int, b: int) -> int:
         if ("xor", a, b) not in self._gates:

@@ -77,13 +77,13 @@ class Terms:
         live = (self.above != 0)[:, None, None]
         return [u * live, v * live, exact(w, bound) * exact(self.above, bound)[:, None, None]]
 
-    def residues(self, prime: int) -> list[Array] | None:
-        """u, v and w mod a prime, unless it divides a denominator."""
-        if not (self.below % prime).all():
+    def residues(self, modulus: int) -> list[Array] | None:
+        """u, v and w mod a number, unless it shares a factor with a denominator."""
+        if (np.gcd(self.below, modulus) != 1).any():
             return None
-        u, v, w = ((factor % prime).astype(np.int64) for factor in self.numerators())
-        inverses = np.array([pow(x, -1, prime) for x in self.below])
-        return [u, v, w * inverses[:, None, None] % prime]
+        u, v, w = ((factor % modulus).astype(np.int64) for factor in self.numerators())
+        inverses = np.array([pow(x, -1, modulus) for x in self.below])
+        return [u, v, w * inverses[:, None, None] % modulus]
 
     def rebased(self, side: int, matrix: Array, inverse: Array, divisor: int = 1) -> Self:
         """Change the basis of index n, m or p; `inverse @ matrix` is `divisor` times 1."""

@@ -49,8 +49,9 @@ def _accepts(random: Array, change: int, heat: float) -> bool:
 @helper
 def _sum(a: Any, b: Any, sign: int, rule: Rule) -> Any:
     x = np.int16(a + np.int16(sign) * b)
-    x = np.int16(x - np.int16(rule.modulus)) if x > 1 else x
-    return np.int16(x + np.int16(rule.modulus)) if x < np.int16(-(rule.modulus & 1)) else x
+    modulus, top = np.int16(rule.modulus), np.int16(rule.modulus >> 1)
+    x = np.int16(x - modulus) if x > top else x
+    return np.int16(x + modulus) if x <= np.int16(top - modulus) else x
 
 
 @helper
@@ -77,11 +78,22 @@ def _add(x: Array, axis: int, to: int, source: int, sign: int, rule: Rule) -> No
 
 
 @helper
-def _hash(state: State, axis: int, term: int) -> None:
-    total = 0
+def _hash(state: State, rule: Rule, axis: int, term: int) -> None:
+    total, twos = 0, 0
     for entry in range(state.rows.shape[2]):
-        total += state.rows[axis, term, entry] * state.keys[entry]
-    state.hashes[axis, term] = total
+        x = state.rows[axis, term, entry]
+        if x == 2 and rule.modulus == 4:  # its own negative
+            twos += state.keys[entry]
+        else:
+            total += x * state.keys[entry]
+    state.hashes[axis, term] = total * (2 * twos + 1)
+
+
+@helper
+def _rehash(state: State, rule: Rule) -> None:
+    for axis in range(3):
+        for term in range(state.rows.shape[1]):
+            _hash(state, rule, axis, term)
 
 
 @helper
@@ -117,7 +129,7 @@ def _flip(state: State, rule: Rule, heat: float) -> None:
     if _accepts(random, change, heat):
         for axis, to, source, by in ((a, s, t, sign), (b, t, s, back)):
             _add(rows, axis, to, source, by, rule)
-            _hash(state, axis, to)
+            _hash(state, rule, axis, to)
             _relink(state, axis, to)
 
 
@@ -155,21 +167,23 @@ def _transpose(source: Array, to: Array) -> None:
 
 @kernel
 def sweep(state: State, rule: Rule, heats: Array, flips: int, shears: int) -> bool:
-    """One sweep for each pair of heats, of flips and of shears. True once Z has become ZT."""
+    """One sweep for each pair of heats, of flips and of shears. True once no entry is above 1.
+
+    That counts only if there is a penalty. With no heats, it just brings the hashes up to date.
+    """
     rows = state.rows
+    _rehash(state, rule)
     for step in range(len(heats)):
         _transpose(rows, state.columns)
-        moved = step == 0
+        moved = False
         for _ in range(shears):
             moved |= _shear(state, rule, heats[step, 1])
         if moved:
             _transpose(state.columns, rows)
-            for axis in range(3):
-                for term in range(rows.shape[1]):
-                    _hash(state, axis, term)
+            _rehash(state, rule)
         for _ in range(flips):
             _flip(state, rule, heats[step, 0])
-        if not rule.modulus:
+        if rule.penalty:
             large = False
             for axis in range(3):
                 for term in range(rows.shape[1]):

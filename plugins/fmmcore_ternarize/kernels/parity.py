@@ -3,6 +3,9 @@
 Write each non-zero entry as (-1)^s. An equation with k monomials and the target d needs exactly
 (k - d) / 2 negative ones, and a monomial's sign bit is the sum of three unknowns. So the parity
 of that count is linear over GF(2), and it is the whole equation if k is 1 or 2.
+
+These parities are the Brent equations mod 4, where ±1 is 1 + 2s. An entry outside the support may
+have an unknown too: it is then 2s, and counts in the monomials whose other two entries are odd.
 """
 
 from typing import Any, NamedTuple
@@ -15,9 +18,9 @@ Array = np.ndarray[Any, np.dtype[Any]]
 
 
 class System(NamedTuple):
-    unknowns: Array  # [axis, term, entry]: from 1, or 0 where the sign is fixed as +
+    unknowns: Array  # [axis, term, entry]: from 1, or 0 where s is fixed as 0
     support: Array  # [axis, term, entry]
-    entries: Array  # [term, i]: the entries in the support of w, then -1
+    entries: Array  # [term, i]: the entries of w that are odd or unknown, then -1
     target: Array  # [a, b, c]
     count: Array  # [c]: the monomials of the equation (a, b, c) at hand,
     terms: Array  # [c, i]: and their terms
@@ -27,18 +30,21 @@ class System(NamedTuple):
 def _gather(system: System, a: int, b: int) -> None:
     for c in range(len(system.count)):
         system.count[c] = 0
-    for term in range(system.support.shape[1]):
-        if system.support[0, term, a] & system.support[1, term, b]:
+    odd, unknowns = system.support, system.unknowns
+    for term in range(odd.shape[1]):
+        u, v = odd[0, term, a], odd[1, term, b]
+        if (u & v) | (u & (unknowns[1, term, b] > 0)) | (v & (unknowns[0, term, a] > 0)):
             for i in range(system.entries.shape[1]):
                 c = system.entries[term, i]
                 if c < 0:
                     break
-                system.terms[c, system.count[c]] = term
-                system.count[c] += 1
+                if (u & v) | odd[2, term, c]:
+                    system.terms[c, system.count[c]] = term
+                    system.count[c] += 1
 
 
 @helper
-def _substitute(forms: Array, row: Array) -> bool:
+def _substitute(forms: Array, row: Array, used: Array) -> bool:
     """Use the equation `row` = 0 to remove its last unknown. False if it says 1 = 0."""
     word = len(row) - 1
     while word > 0 and row[word] == 0:
@@ -48,7 +54,11 @@ def _substitute(forms: Array, row: Array) -> bool:
     bit = 63
     while not (row[word] >> bit) & 1:
         bit -= 1
-    for unknown in range(64 * word + bit, len(forms)):
+    first = 64 * word + bit
+    last = len(forms) if (used[word] >> bit) & 1 else first + 1
+    for k in range(word + 1):
+        used[k] |= row[k]
+    for unknown in range(first, last):
         if (forms[unknown, word] >> bit) & 1:
             for k in range(word + 1):
                 forms[unknown, k] ^= row[k]
@@ -56,31 +66,34 @@ def _substitute(forms: Array, row: Array) -> bool:
 
 
 @kernel
-def eliminate(system: System, forms: Array, row: Array, first: int, last: int) -> bool:
+def eliminate(system: System, forms: Array, row: Array, used: Array, first: int, last: int) -> bool:
     """Solve the parities of the equations (a, b) from `first` to `last`. False if none can be.
 
-    `forms[i]` is unknown i as a sum of the free unknowns up to i; bit 0 stands for 1.
+    `forms[i]` is unknown i as a sum of the free unknowns up to i; bit 0 stands for 1. `used` marks
+    the unknowns that may occur in the form of another.
     """
+    odd, unknowns = system.support, system.unknowns
     for pair in range(first, last):
         a, b = divmod(pair, system.target.shape[1])
         _gather(system, a, b)
         for c in range(len(system.count)):
-            count, target = system.count[c], system.target[a, b, c]
-            if abs(target) > count or (count - target) & 1:
+            surplus = -system.target[a, b, c]
+            if not (system.count[c] or surplus):
+                continue
+            for k in range(len(row)):
+                row[k] = 0
+            for i in range(system.count[c]):
+                term = system.terms[c, i]
+                u, v, w = odd[0, term, a], odd[1, term, b], odd[2, term, c]
+                x = unknowns[0, term, a] * (v & w)
+                y = unknowns[1, term, b] * (u & w)
+                z = unknowns[2, term, c] * (u & v)
+                surplus += u & v & w
+                for k in range(max(x, y, z) // 64 + 1):
+                    row[k] ^= forms[x, k] ^ forms[y, k] ^ forms[z, k]
+            row[0] ^= (surplus >> 1) & 1
+            if surplus & 1 or not _substitute(forms, row, used):
                 return False
-            if count:
-                for k in range(len(row)):
-                    row[k] = 0
-                row[0] = ((count - target) >> 1) & 1
-                for i in range(count):
-                    term = system.terms[c, i]
-                    x = system.unknowns[0, term, a]
-                    y = system.unknowns[1, term, b]
-                    z = system.unknowns[2, term, c]
-                    for k in range(len(row)):
-                        row[k] ^= forms[x, k] ^ forms[y, k] ^ forms[z, k]
-                if not _substitute(forms, row):
-                    return False
     return True
 
 
@@ -91,7 +104,7 @@ def counting(system: System, samples: Array, out: Array, first: int, last: int) 
     `samples[i]` holds unknown i in 64 random solutions of the parities, so two monomials whose
     samples are complements cancel in all of them. Each other monomial gets a line of `out`: its
     sample, its three unknowns, and for the first of an equation the count and the target.
-    If `out` is too short, the result is -1.
+    The result is -1 if `out` is too short or a target is out of reach.
     """
     end = 0
     for pair in range(first, last):
@@ -121,7 +134,7 @@ def counting(system: System, samples: Array, out: Array, first: int, last: int) 
             if end - start < 2 and end - start == abs(target):
                 end = start
             elif end == start:
-                return -2
+                return -1
             else:
                 out[start, 4], out[start, 5] = end - start, target
     return end

@@ -1,0 +1,78 @@
+"""The annealing routes: cool a scheme in one ring, ask for signs, and again with other heats."""
+
+from collections.abc import Sequence
+from itertools import count
+
+import numpy as np
+
+from fmmcore import Format, Scheme
+
+from .anneal import Annealer
+from .effort import Effort, Route
+from .signs import find_signs, matmul_tensor
+from .terms import Array
+from .twos import few_twos
+
+_FLIP_HEATS = 1.5, 3, 6, 20
+_SHEAR_HEATS = 0.03, 0.1, 0.2, 0.4  # times the rank
+_LAST_HEATS = 0.3, 0.6, 1  # signs often need a few more entries than the sparsest form has
+_PENALTIES = 1, 3, 8
+_SWEEPS = 10, 40, 160
+
+
+class Rounds:
+    def __init__(self, format: Format, effort: Effort) -> None:
+        self._format, self._effort = format, effort
+        self.target = matmul_tensor(format)
+
+    def signed(self, support: Sequence[Array]) -> Scheme | None:
+        factors = find_signs(support, self.target, self._effort)
+        return None if factors is None else Scheme(self._format, *factors)
+
+    def anneal(self, annealer: Annealer, rounds: float = np.inf) -> Route:
+        """Over Z, wait for the entries to become ternary; else try each round's support."""
+        for number in count():
+            if number >= rounds:
+                break
+            small = self.cool(annealer, number)
+            if small and not annealer.modulus:
+                return Scheme(self._format, *annealer.factors())
+            if annealer.modulus:
+                support = [abs(factor) == 1 for factor in annealer.factors()]
+                if found := self.signed(support):
+                    return found
+            yield
+        return None
+
+    def cool(self, annealer: Annealer, number: int) -> bool:
+        """One round. The first ones are short, since most schemes need no more."""
+        pick = self._effort.rng.choice
+        hot = pick(_FLIP_HEATS), pick(_SHEAR_HEATS) * annealer.rank
+        penalty = 0 if annealer.modulus in (2, 3) else int(pick(_PENALTIES))
+        sweeps = int(pick(_SWEEPS[: 1 + number // 2]))
+        return annealer.cool(sweeps, hot, (pick(_LAST_HEATS), 1), penalty)
+
+    def relift(self, factors: Sequence[Array]) -> Route:
+        """Anneal mod 4, and now and then change to the lift with the fewest 2's.
+
+        The new lift may lie in directions that neither flips nor changes of basis reach.
+        """
+        effort = self._effort
+        while True:
+            binary = Annealer([factor & 1 for factor in factors], 2, effort)
+            if effort.rng.random() < 0.5:
+                self.cool(binary, len(_SWEEPS))
+            lifted = few_twos(binary.factors(), self.target, effort)
+            yield
+            if lifted is not None:
+                annealer = Annealer(lifted, 4, effort)
+                if found := (yield from self.anneal(annealer, effort.rng.integers(4, 16))):
+                    return found
+                factors = annealer.factors()
+
+
+def compile_kernels() -> None:
+    """Run each kernel once, so that no clock counts its compilation."""
+    effort = Effort(np.random.default_rng(0), "", np.inf, lambda: False)
+    naive = Scheme.naive("1x1x2")
+    effort.finish(Rounds(naive.format, effort).anneal(Annealer(naive.matrices(), 2, effort)))
