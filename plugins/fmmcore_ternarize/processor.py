@@ -48,4 +48,6 @@ class Ternarize(PostProcessor):
         found = effort.finish(search.route())
         if not found and search.integer and task.ring != "ZT":
             found = search.integer.scheme()
-        return found and found.with_origin(scheme.origin)
+        if found:
+            return found.with_origin(scheme.origin)
+        return scheme if scheme.modulus and task.ring != "ZT" else None  # a lifter may follow

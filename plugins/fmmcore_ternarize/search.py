@@ -1,4 +1,4 @@
-"""The stages, cheapest first: scalings, signs and lattices, then a race of the open-ended routes."""
+"""The stages, cheapest first: scalings, signs and lattices, then a race of the other routes."""
 
 from collections.abc import Iterator
 from itertools import count
