@@ -19,7 +19,7 @@ class Ternarize(PostProcessor):
         maximum=10**15,
     )
     record_effort = Option(
-        100_000_000,
+        50_000_000,
         "The same for a scheme below the best stored rank of its format.",
         minimum=0,
         maximum=10**15,

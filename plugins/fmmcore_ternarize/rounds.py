@@ -18,6 +18,7 @@ _SHEAR_HEATS = 0.03, 0.1, 0.2, 0.4  # times the rank
 _LAST_HEATS = 0.3, 0.6, 1  # signs often need a few more entries than the sparsest form has
 _PENALTIES = 1, 3, 8
 _SWEEPS = 10, 40, 160
+_LONG = 16  # every so many rounds, one is this much longer
 
 
 class Rounds:
@@ -49,7 +50,9 @@ class Rounds:
         pick = self._effort.rng.choice
         hot = pick(_FLIP_HEATS), pick(_SHEAR_HEATS) * annealer.rank
         penalty = 0 if annealer.modulus in (2, 3) else int(pick(_PENALTIES))
-        sweeps = int(pick(_SWEEPS[: 1 + number // 2]))
+        sweeps = int(pick(_SWEEPS[: 1 + number // 2])) * (
+            _LONG if number % _LONG == _LONG - 1 else 1
+        )
         return annealer.cool(sweeps, hot, (pick(_LAST_HEATS), 1), penalty)
 
     def relift(self, factors: Sequence[Array]) -> Route:

@@ -13,10 +13,11 @@ from .parities import MOST_UNKNOWNS
 from .proof import obstruction
 from .rebuild import rebuilt
 from .rounds import Rounds
-from .terms import Terms, magnitude
+from .terms import Array, Terms, magnitude
 
 _SOON, _LATE = 2e6, 2e7  # when the dearer routes start: the moves that each cheap one has had
 _WALK_STEPS = 1_000_000
+_MOST_ADDED = 12  # terms that a walk is asked to remove
 
 
 class Search:
@@ -55,6 +56,8 @@ class Search:
             yield rounds.relift(scheme.matrices()), _SOON, 2
         if not self._parent and self._small:
             yield self._lifts(), _SOON, 1 if scheme.modulus == 2 else 4
+        if scheme.modulus == 3:
+            yield self._rebuild(None, list(scheme.matrices())), _SOON, 2
 
     def _rational_routes(self, terms: Terms) -> Iterator[tuple[Route, float, float]]:
         rounds = self._rounds
@@ -69,10 +72,12 @@ class Search:
         if not self._parent:
             yield self._prove(terms), _SOON, 1
             yield self._lattices(terms), _SOON, 0.3
-            yield self._rebuild(terms), _LATE, 1
             yield self._windows(terms), _LATE, 0.5
+        if not terms.residues(2):
+            odd = [factor[terms.below % 2 == 1] for factor in terms.numerators()]
+            yield self._rebuild(odd, terms.residues(3)), _SOON, 2
 
-    def _anneal(self, factors: list[Any], modulus: int) -> Route:
+    def _anneal(self, factors: list[Array], modulus: int) -> Route:
         return (yield from self._rounds.anneal(Annealer(factors, modulus, self._effort)))
 
     def _note(self, terms: Terms) -> Terms:
@@ -118,6 +123,7 @@ class Search:
         scheme, effort = self._scheme, self._effort
         if not (hensel := self._component(PostProcessor, "hensel")):
             return None
+        hensel = type(hensel)(tries=1, steps=30)  # a call cannot be stopped, so keep it short
         annealer = Annealer(scheme.matrices(), scheme.modulus, effort)
         for number in count(1):
             effort.spend(1000 * scheme.rank * sum(scheme.format.widths))
@@ -137,18 +143,32 @@ class Search:
             scheme = Scheme(scheme.format, *annealer.factors(), modulus=scheme.modulus)
         return None
 
-    def _rebuild(self, terms: Terms) -> Route:
-        effort = self._effort
-        if terms.residues(2) or not self._component(Operator, "walk"):
+    def _rebuild(self, odd: list[Array] | None, residues: list[Array] | None) -> Route:
+        """Walk down mod 2, in turn from the terms with odd denominators and from a form mod 3."""
+        effort, rank = self._effort, self._scheme.rank
+        if not self._small or not self._component(Operator, "walk"):
             return None
-        while start := rebuilt(terms, self._rounds.target):
-            scheme = start
-            while scheme.rank > self._scheme.rank:
-                seed = int(effort.rng.integers(1 << 32))
-                scheme = self._pipeline.apply("walk", scheme, steps=_WALK_STEPS, seed=seed)[-1]
-                effort.spend(2 * _WALK_STEPS)
-                yield
-            if found := (yield from self._derived(scheme, _LATE)):
+        annealer = residues and Annealer(residues, 3, effort)
+        for number in count(1):
+            if annealer and (number % 2 == 0 or not odd):
+                self._rounds.cool(annealer, number)
+                near = annealer.factors()
+            elif not (near := odd or []):
+                break
+            effort.spend(_SOON / 4)
+            scheme = rebuilt(near, self._rounds.target, rank + _MOST_ADDED)
+            yield
+            for _ in range(number):
+                if scheme and scheme.rank > rank:
+                    seed = int(effort.rng.integers(1 << 32))
+                    scheme = self._pipeline.apply("walk", scheme, steps=_WALK_STEPS, seed=seed)[-1]
+                    effort.spend(_WALK_STEPS)
+                    yield
+            if (
+                scheme
+                and scheme.rank <= rank
+                and (found := (yield from self._derived(scheme, _LATE)))
+            ):
                 return found
         return None
 
