@@ -8,12 +8,12 @@ from .effort import Effort
 from .kernels.annealing import Rule, State, sweep
 from .terms import Array
 
-LARGEST = 500  # of an entry, so that its cost stays within 16 bits
+LARGEST = 500  # of an entry at the start, which leaves ample room in 16 bits
 _SLICE = 200_000  # moves between looks at the effort
 
 
 class Annealer:
-    """Holds a scheme over Z, or mod 2 or 3, and moves it toward small and few entries."""
+    """Holds a scheme over Z, or mod 2, 3 or 4, and moves it toward small and few entries."""
 
     def __init__(self, factors: Sequence[Array], modulus: int, effort: Effort) -> None:
         self.modulus, self._effort = modulus, effort
@@ -59,7 +59,7 @@ class Annealer:
     def cool(
         self, sweeps: int, hot: Sequence[float], cold: Sequence[float], penalty: int = 0
     ) -> bool:
-        """Anneal between two pairs of heats, for flips and shears. True once Z has become ZT."""
+        """Anneal between two pairs of heats, for flips and shears. True if a penalty has left no entry above 1."""
         heats = np.geomspace(hot, cold, sweeps)
         flips, shears = 30 * self.rank, self._shears
         moves = (flips + shears * self.rank / 16) * max(1, self.rows.shape[2] / 64)

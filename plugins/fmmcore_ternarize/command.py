@@ -102,7 +102,7 @@ def _read(
 def _write(pipeline: Pipeline, found: Scheme, given: Scheme, folder: Path) -> Path:
     """Write under a name that no file has, so that no input or earlier result is lost."""
     stem = Path(given.origin.file.removesuffix(".gz")).stem
-    names = (folder / f"{stem}{f'_{n}' * (n > 1)}.json" for n in count(1))
+    names = (folder / f"{stem}_{found.ring}{f'_{n}' * (n > 1)}.json" for n in count(1))
     path = next(each for each in names if not os.path.lexists(each))
     pipeline.write(found, path)
     return path
@@ -116,10 +116,10 @@ def _report(scheme: Scheme, outcome: Outcome, file: Path | None, json: bool) -> 
             format=str(result.format),
             rank=result.rank,
             ring=result.ring,
-            status=outcome.status,
-            detail=outcome.detail,
+            outcome=outcome.status,
+            message=outcome.message,
             output=file and str(file),
         )
     else:
         line = f"{outcome.status}: {result.format} rank {result.rank} {scheme.origin.file}"
-        cli.say(line + f" -> {file}" * bool(file) + f" ({outcome.detail})" * bool(outcome.detail))
+        cli.say(line + f" -> {file}" * bool(file) + f" ({outcome.message})" * bool(outcome.message))

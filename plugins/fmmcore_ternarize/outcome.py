@@ -24,7 +24,7 @@ class Outcome:
 
     status: Status
     scheme: Scheme | None
-    detail: str  # in words; for `impossible`, what was proved
+    message: str  # in words; for `impossible`, what was proved
 
 
 def ternarize(
@@ -68,8 +68,13 @@ def ternarize(
         integer = _credited(search.integer.scheme(), scheme, seed)
         return Outcome("integer", integer, "no ternary form was found")
     if search.proof:
-        return Outcome("impossible", None, f"{search.proof}; flips or another scheme may do")
-    return Outcome("not found", None, "stopped" if halt.is_set() else "the time ran out")
+        return Outcome(
+            "impossible",
+            None,
+            f"{search.proof}; this leaves open flips and other schemes of the rank",
+        )
+    reason = "the time ran out" if effort.over else "no route applies to these denominators"
+    return Outcome("not found", None, "stopped" if halt.is_set() else reason)
 
 
 def _credited(found: Scheme, given: Scheme, seed: int) -> Scheme:

@@ -8,7 +8,7 @@ from .effort import Effort
 from .kernels.parity import System, eliminate
 from .terms import Array
 
-MOST_UNKNOWNS = 20_000  # the elimination takes their square in bits, and up to their cube in time
+_MOST_UNKNOWNS = 64_000  # the elimination takes their square in bits: half a gigabyte
 _SLICE = 500_000  # moves between looks at the effort
 
 
@@ -45,7 +45,7 @@ class Parities:
 
     def solve(self, effort: Effort) -> Array | None:
         """Each unknown as a sum of 1 (the first column) and the free ones, if there is a lift."""
-        if self.size > MOST_UNKNOWNS:
+        if self.size > _MOST_UNKNOWNS:
             return None
         forms = np.zeros((self.size, self.size // 64 + 1), np.int64)
         own = np.arange(1, self.size)

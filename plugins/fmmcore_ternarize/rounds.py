@@ -14,9 +14,9 @@ from .terms import Array
 from .twos import few_twos
 
 _FLIP_HEATS = 1.5, 3, 6, 20
-_SHEAR_HEATS = 0.03, 0.1, 0.2, 0.4  # times the rank
+_SHEAR_HEATS = 0.03, 0.1, 0.2, 0.4  # times the rank, and more with a penalty
 _LAST_HEATS = 0.3, 0.6, 1  # signs often need a few more entries than the sparsest form has
-_PENALTIES = 1, 3, 8
+_PENALTIES = 3, 12, 25, 50
 _SWEEPS = 10, 40, 160
 _LONG = 16  # every so many rounds, one is this much longer
 
@@ -48,8 +48,8 @@ class Rounds:
     def cool(self, annealer: Annealer, number: int) -> bool:
         """One round. The first ones are short, since most schemes need no more."""
         pick = self._effort.rng.choice
-        hot = pick(_FLIP_HEATS), pick(_SHEAR_HEATS) * annealer.rank
         penalty = 0 if annealer.modulus in (2, 3) else int(pick(_PENALTIES))
+        hot = pick(_FLIP_HEATS), pick(_SHEAR_HEATS) * annealer.rank * (1 + penalty / 10)
         sweeps = int(pick(_SWEEPS[: 1 + number // 2])) * (
             _LONG if number % _LONG == _LONG - 1 else 1
         )

@@ -9,13 +9,13 @@ from fmmcore import FmmError, Operator, Pipeline, PostProcessor, Scheme
 from . import lattice, summands, window
 from .anneal import LARGEST, Annealer
 from .effort import Effort, Route
-from .parities import MOST_UNKNOWNS
 from .proof import obstruction
 from .rebuild import rebuilt
 from .rounds import Rounds
 from .terms import Array, Terms, magnitude
 
 _SOON, _LATE = 2e6, 2e7  # when the dearer routes start: the moves that each cheap one has had
+_SMALL = 20_000  # entries, for the routes that eliminate over all of them or walk
 _WALK_STEPS = 1_000_000
 _MOST_ADDED = 12  # terms that a walk is asked to remove
 
@@ -29,7 +29,7 @@ class Search:
         self._parent = parent  # a derived search derives no further ones
         self._scheme, self._effort, self._pipeline = scheme, effort, pipeline
         self._rounds = Rounds(scheme.format, effort)
-        self._small = scheme.rank * sum(scheme.format.widths) < MOST_UNKNOWNS
+        self._small = scheme.rank * sum(scheme.format.widths) <= _SMALL
         self.integer: Terms | None = None  # a form over Z
         self.proof = ""  # of what is impossible
 
@@ -51,7 +51,7 @@ class Search:
     def _modular_routes(self) -> Iterator[tuple[Route, float, float]]:
         scheme, rounds = self._scheme, self._rounds
         yield rounds.anneal(Annealer(scheme.matrices(), scheme.modulus, self._effort)), 0, 1
-        yield self._summands(scheme), _SOON, 2
+        yield self._summands(None), _SOON, 2
         if scheme.modulus == 2 and self._small:
             yield rounds.relift(scheme.matrices()), _SOON, 2
         if not self._parent and self._small:
@@ -68,7 +68,7 @@ class Search:
             yield self._anneal(terms.numerators(), 0), 0, 1
         if self._small and (residues := terms.residues(2)):
             yield rounds.relift(residues), _SOON, 2
-        yield self._summands(terms.scheme()), _SOON, 4
+        yield self._summands(terms), _SOON, 4
         if not self._parent:
             yield self._prove(terms), _SOON, 1
             yield self._lattices(terms), _SOON, 0.3
@@ -90,9 +90,10 @@ class Search:
         search = Search(scheme, self._effort, self._pipeline, self)
         return self._effort.race([(search.route(), 0, 1)], limit)
 
-    def _summands(self, scheme: Scheme) -> Route:
-        done = []
-        for part in summands.split(scheme):
+    def _summands(self, terms: Terms | None) -> Route:
+        """A change of basis can hide a split or show one, so look before and after."""
+        scheme, done = self._scheme, []
+        for part in summands.split(scheme) or (summands.split(terms.scheme()) if terms else []):
             found = yield from Search(part.scheme, self._effort, self._pipeline).route()
             if not found:
                 return None

@@ -18,7 +18,7 @@ from .parities import Parities
 from .solvers import Problem
 from .terms import Array
 
-_MOST_LINES = 200_000
+_MOST_LINES = 1_000_000
 _CONFLICTS = 2000
 
 

@@ -1,11 +1,11 @@
-"""Simulated annealing over flips and shears, over Z or mod 2 or 3, toward small entries.
+"""Simulated annealing over flips and shears, over Z or mod 2, 3 or 4, toward small entries.
 
 A shear adds one row of every u to another and undoes that on the columns of w (likewise for the
 other two indices). Shears generate the changes of basis, and a flip is the same operation on two
 terms that share a factor (Kauers and Moosbauer, arXiv:2212.01175). Both keep the rank.
 
 `rows[axis, term, entry]` suits flips and its transpose `columns` suits shears, so a sweep makes
-many flips in one and then many shears in the other. Mod 3 the entries are -1, 0 and 1.
+many flips in one and then many shears in the other. Residues are the smallest ones, from -1 to 2.
 """
 
 from math import exp
@@ -30,7 +30,7 @@ class State(NamedTuple):
 
 class Rule(NamedTuple):
     modulus: int  # 0 for Z
-    penalty: int  # an entry x costs |x|, and this much more for each unit above 1
+    penalty: int  # an entry x costs |x|, and this much more for each unit from 2 to 5
 
 
 @helper
@@ -57,7 +57,8 @@ def _sum(a: Any, b: Any, sign: int, rule: Rule) -> Any:
 @helper
 def _cost(x: Any, rule: Rule) -> Any:
     size = np.int16(max(x, np.int16(-x)))
-    return np.int16(size + np.int16(rule.penalty) * max(np.int16(size - 1), np.int16(0)))
+    excess = min(max(np.int16(size - 1), np.int16(0)), np.int16(4))
+    return np.int16(size + np.int16(rule.penalty) * excess)
 
 
 @helper
