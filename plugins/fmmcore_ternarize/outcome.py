@@ -24,7 +24,7 @@ class Outcome:
 
     status: Status
     scheme: Scheme | None
-    detail: str  # in words; for `impossible`, what was proved
+    message: str  # in words; for `impossible`, what was proved
 
 
 def ternarize(
@@ -39,8 +39,8 @@ def ternarize(
 
     The scheme may be over Z, Q, Z2 or Z3. `pipeline` gives the options.
     """
-    from .proof import obstruction
-    from .search import Search, compile_kernels
+    from .rounds import compile_kernels
+    from .search import Search
 
     seed = randbits(32) if seed is None else seed
     if not seconds > 0 or seed < 0:
@@ -61,20 +61,20 @@ def ternarize(
         inf,
         lambda: halt.is_set() or monotonic() > deadline,
     )
-    search = Search(scheme, effort)
-    found, proof = search.direct(), ""
-    if not found:
-        proof = obstruction(search.terms, effort) if search.terms else ""
-        found = search.anneal()
-    if found:
+    search = Search(scheme, effort, pipeline)
+    if found := effort.finish(search.route()):
         return Outcome("ternary", _credited(found, scheme, seed), "")
-    if search.terms and search.terms.integer and scheme.ring != "Z":
-        integer = _credited(search.terms.scheme(), scheme, seed)
+    if search.integer and scheme.ring != "Z":
+        integer = _credited(search.integer.scheme(), scheme, seed)
         return Outcome("integer", integer, "no ternary form was found")
-    if proof:
-        detail = f"no scaling or change of basis gives integers, since {proof}"
-        return Outcome("impossible", None, f"{detail}; flips may, but none was found")
-    return Outcome("not found", None, "stopped" if halt.is_set() else "the time ran out")
+    if search.proof:
+        return Outcome(
+            "impossible",
+            None,
+            f"{search.proof}; this leaves open flips and other schemes of the rank",
+        )
+    reason = "the time ran out" if effort.over else "no route applies to these denominators"
+    return Outcome("not found", None, "stopped" if halt.is_set() else reason)
 
 
 def _credited(found: Scheme, given: Scheme, seed: int) -> Scheme:
