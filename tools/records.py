@@ -23,7 +23,8 @@ to an explicit scheme, whose file holds its recipe and credits its ingredients. 
 also counts for Z and Q, and one over Z for Q. Check them with `fmmcore verify schemes/records`.
 
 In the commands, `ingredients` is a folder of published schemes: see
-[composing](compose.md#results). A run with several workers or a time limit does not repeat exactly.
+[composing](compose.md#results). `ternarize` gets one of those, or a result of `compose`.
+A run with several workers or a time limit does not repeat exactly.
 
 `python tools/records.py` writes this page.
 """
