@@ -59,8 +59,12 @@ class Annealer:
     def cool(
         self, sweeps: int, hot: Sequence[float], cold: Sequence[float], penalty: int = 0
     ) -> bool:
-        """Anneal between two pairs of heats, for flips and shears. True if a penalty has left no entry above 1."""
-        heats = np.geomspace(hot, cold, sweeps)
+        """Anneal between heats of (flips, shears). True if a penalty left no entry above 1."""
+        # A dense scheme turns sparse all at once, at a high heat; so most sweeps stay near that.
+        warm = np.maximum(np.divide(hot, 3), cold)
+        heats = np.vstack(
+            [np.geomspace(hot, warm, sweeps - sweeps // 4), np.geomspace(warm, cold, sweeps // 4)]
+        )
         flips, shears = 30 * self.rank, self._shears
         moves = (flips + shears * self.rank / 16) * max(1, self.rows.shape[2] / 64)
         step = max(1, int(_SLICE / moves))

@@ -1,7 +1,6 @@
 """`ternarize`: files in, ternary schemes of the same rank out."""
 
 import os
-import secrets
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -43,10 +42,9 @@ class TernarizeCommand(Command):
         The exit status is 1 unless every scheme became ternary.
         """
         seconds = cli.parse_time(time)
-        seed = secrets.randbits(32) if seed is None else seed
-        workers = _cores() if workers is None else workers
-        if seconds <= 0 or workers < 1 or seed < 0:
-            raise FmmError("--time and --workers must be above 0, and --seed must not be below")
+        seed, workers = cli.chosen_seed(seed), cli.worker_count(workers)
+        if seconds <= 0:
+            raise FmmError("--time must be above 0")
         pipeline = cli.make_pipeline(None, config, settings)
         cli.check_folder(output)
         tally: Counter[str] = Counter()
@@ -62,7 +60,8 @@ class TernarizeCommand(Command):
                     else ternarize(scheme, seconds=seconds, seed=seed, pipeline=pipeline, stop=stop)
                 )
                 with lock:
-                    file = outcome.scheme and _write(pipeline, outcome.scheme, scheme, output)
+                    found = outcome.scheme
+                    file = _write(pipeline, found, scheme, output) if found else None
                     _report(scheme, outcome, file, json)
                     tally[outcome.status] += 1
             except FmmError as error:
@@ -78,10 +77,6 @@ class TernarizeCommand(Command):
         cli.note(", ".join(f"{number} {status}" for status, number in tally.most_common()))
         if set(tally) != {"ternary"}:
             raise typer.Exit(2 if tally["unreadable"] or tally["refused"] else 1)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _read(

@@ -3,14 +3,13 @@
 from dataclasses import dataclass
 from math import inf
 from pathlib import Path
-from secrets import randbits
 from threading import Event
 from time import monotonic
 from typing import Literal
 
 import numpy as np
 
-from fmmcore import FmmError, Origin, Pipeline, PostProcessor, Scheme
+from fmmcore import FmmError, Origin, Pipeline, PostProcessor, Scheme, cli
 
 from .effort import Effort
 from .processor import MODULI, Ternarize
@@ -42,9 +41,9 @@ def ternarize(
     from .rounds import compile_kernels
     from .search import Search
 
-    seed = randbits(32) if seed is None else seed
-    if not seconds > 0 or seed < 0:
-        raise FmmError("the time must be above 0, and the seed must not be below")
+    seed = cli.chosen_seed(seed)
+    if not seconds > 0:
+        raise FmmError(f"the time must be above 0, not {seconds}")
     if scheme.modulus not in MODULI:
         raise FmmError(f"a scheme over {scheme.ring} cannot be ternarized; Z2 and Z3 can")
     scheme.verify()
@@ -62,7 +61,7 @@ def ternarize(
         lambda: halt.is_set() or monotonic() > deadline,
     )
     search = Search(scheme, effort, pipeline)
-    if found := effort.finish(search.route()):
+    if found := search.run():
         return Outcome("ternary", _credited(found, scheme, seed), "")
     if search.integer and scheme.ring != "Z":
         integer = _credited(search.integer.scheme(), scheme, seed)

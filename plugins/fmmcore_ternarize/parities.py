@@ -1,6 +1,7 @@
 """All lifts of a scheme from mod 2 to mod 4, as a linear system (see kernels/parity.py)."""
 
 from collections.abc import Sequence
+from math import prod
 
 import numpy as np
 
@@ -68,6 +69,6 @@ class Parities:
         chosen = 2 * values.astype(np.int64)[self.system.unknowns]
         rows = np.where(self.system.support, 1 - chosen, chosen)
         return [
-            x[:, : shape[1] * shape[2]].reshape(shape)
+            x[:, : prod(shape[1:])].reshape(shape)
             for x, shape in zip(rows, self._shapes, strict=True)
         ]

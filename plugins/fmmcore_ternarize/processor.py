@@ -14,19 +14,22 @@ class Ternarize(PostProcessor):
     solver = Option("pysat", "The solver for signs and windows.", choices=("pysat", "z3"))
     effort = Option(
         1_000_000,
-        "In a search, the annealing moves to spend on a scheme.",
+        "In a search, the annealing moves for a scheme. Above rank 100 they grow in proportion.",
         minimum=0,
         maximum=10**15,
     )
     record_effort = Option(
         50_000_000,
-        "The same for a scheme below the best stored rank of its format.",
+        "The moves for a scheme below the best stored rank of its format.",
         minimum=0,
         maximum=10**15,
     )
 
     def converts(self, walk_ring: str, ring: str) -> bool:
         return modulus_of(walk_ring) in MODULI and not modulus_of(ring)
+
+    def suits(self, format: Format) -> bool:
+        return max(format.widths) < 100
 
     def prepare(self, formats: Sequence[Format], backend: RingBackend) -> None:
         if modulus_of(backend.name):
@@ -43,9 +46,10 @@ class Ternarize(PostProcessor):
         if task.improves(scheme):
             effort = Effort(task.rng, self.solver, self.record_effort, lambda: False)
         else:
-            effort = Effort(task.rng, self.solver, self.effort, lambda: task.stopped)
+            moves = self.effort * max(1, scheme.rank / 100)
+            effort = Effort(task.rng, self.solver, moves, lambda: task.stopped)
         search = Search(scheme, effort, task.pipeline)
-        found = effort.finish(search.route())
+        found = search.run()
         if not found and search.integer and task.ring != "ZT":
             found = search.integer.scheme()
         if found:

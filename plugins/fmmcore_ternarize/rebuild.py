@@ -31,8 +31,8 @@ def rebuilt(factors: Sequence[Array], target: Array, most: int) -> Scheme | None
         return None
     for axis, at in enumerate(used):
         rows = np.zeros((len(added), target.shape[axis]), np.int64)
-        for row, term in zip(rows, added, strict=True):
-            row[at] = term[axis]
+        for row, new in zip(rows, added, strict=True):
+            row[at] = new[axis]
         kept[axis] = np.vstack([kept[axis], rows])
     return Scheme([x.shape[1] for x in factors], *kept, modulus=2)
 

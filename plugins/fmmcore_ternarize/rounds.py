@@ -13,7 +13,7 @@ from .signs import find_signs, matmul_tensor
 from .terms import Array
 from .twos import few_twos
 
-_FLIP_HEATS = 1.5, 3, 6, 20
+_FLIP_HEATS = 2, 5, 10, 16
 _SHEAR_HEATS = 0.03, 0.1, 0.2, 0.4  # times the rank, and more with a penalty
 _LAST_HEATS = 0.3, 0.6, 1  # signs often need a few more entries than the sparsest form has
 _PENALTIES = 3, 12, 25, 50
@@ -69,7 +69,7 @@ class Rounds:
             yield
             if lifted is not None:
                 annealer = Annealer(lifted, 4, effort)
-                if found := (yield from self.anneal(annealer, effort.rng.integers(4, 16))):
+                if found := (yield from self.anneal(annealer, int(effort.rng.integers(4, 16)))):
                     return found
                 factors = annealer.factors()
 

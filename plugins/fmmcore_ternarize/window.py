@@ -50,7 +50,7 @@ def resolved(terms: Terms, window: list[int], conflicts: int, effort: Effort) ->
     if solution is None:
         return None
     for each, at, found in zip(rows, used, solution, strict=True):
-        each[np.ix_(window, at)] = found
+        each[np.ix_(np.array(window), at)] = found
     factors = [x.reshape(old.shape) for x, old in zip(rows, terms.factors, strict=True)]
     ones = np.ones_like(terms.below)
     return Terms.scaled(factors, ones, ones)

@@ -22,14 +22,14 @@ class System(NamedTuple):
     support: Array  # [axis, term, entry]
     entries: Array  # [term, i]: the entries of w that are odd or unknown, then -1
     target: Array  # [a, b, c]
-    count: Array  # [c]: the monomials of the equation (a, b, c) at hand,
+    sizes: Array  # [c]: how many monomials the equation (a, b, c) at hand has,
     terms: Array  # [c, i]: and their terms
 
 
 @helper
 def _gather(system: System, a: int, b: int) -> None:
-    for c in range(len(system.count)):
-        system.count[c] = 0
+    for c in range(len(system.sizes)):
+        system.sizes[c] = 0
     odd, unknowns = system.support, system.unknowns
     for term in range(odd.shape[1]):
         u, v = odd[0, term, a], odd[1, term, b]
@@ -39,8 +39,8 @@ def _gather(system: System, a: int, b: int) -> None:
                 if c < 0:
                     break
                 if (u & v) | odd[2, term, c]:
-                    system.terms[c, system.count[c]] = term
-                    system.count[c] += 1
+                    system.terms[c, system.sizes[c]] = term
+                    system.sizes[c] += 1
 
 
 @helper
@@ -76,13 +76,13 @@ def eliminate(system: System, forms: Array, row: Array, used: Array, first: int,
     for pair in range(first, last):
         a, b = divmod(pair, system.target.shape[1])
         _gather(system, a, b)
-        for c in range(len(system.count)):
+        for c in range(len(system.sizes)):
             surplus = -system.target[a, b, c]
-            if not (system.count[c] or surplus):
+            if not (system.sizes[c] or surplus):
                 continue
             for k in range(len(row)):
                 row[k] = 0
-            for i in range(system.count[c]):
+            for i in range(system.sizes[c]):
                 term = system.terms[c, i]
                 u, v, w = odd[0, term, a], odd[1, term, b], odd[2, term, c]
                 x = unknowns[0, term, a] * (v & w)
@@ -110,11 +110,11 @@ def counting(system: System, samples: Array, out: Array, first: int, last: int) 
     for pair in range(first, last):
         a, b = divmod(pair, system.target.shape[1])
         _gather(system, a, b)
-        for c in range(len(system.count)):
+        for c in range(len(system.sizes)):
             start, target = end, system.target[a, b, c]
-            if end + system.count[c] > len(out):
+            if end + system.sizes[c] > len(out):
                 return -1
-            for i in range(system.count[c]):
+            for i in range(system.sizes[c]):
                 term = system.terms[c, i]
                 x = system.unknowns[0, term, a]
                 y = system.unknowns[1, term, b]
