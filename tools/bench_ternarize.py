@@ -5,8 +5,10 @@ python tools/bench_ternarize.py files FOLDER | disguises [PATH...] | solvers FOL
 
 import argparse
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from functools import partial
+from itertools import islice, product
 from pathlib import Path
 from statistics import median
 from time import process_time
@@ -14,9 +16,12 @@ from time import process_time
 import numpy as np
 
 from fmmcore import Pipeline, Scheme
-from fmmcore_ternarize import Outcome, solvers, ternarize
+from fmmcore_ternarize import Outcome, lattice, ternarize, window
 from fmmcore_ternarize.effort import Effort
 from fmmcore_ternarize.rounds import compile_kernels
+from fmmcore_ternarize.signs import find_signs, matmul_tensor
+from fmmcore_ternarize.solvers import Problem
+from fmmcore_ternarize.terms import Terms
 from harness import header, row
 
 FORMATS = "2x2x2", "2x2x3", "2x3x4", "3x3x3", "3x3x4", "3x4x5", "4x4x4", "4x4x5", "5x5x5"
@@ -82,29 +87,29 @@ def disguises(schemes: Sequence[Scheme], seconds: float, seed: int, solver: str,
 
 
 def compare(schemes: Sequence[Scheme], seconds: float, seed: int) -> None:
-    """Give both back ends the very problems that a run on the schemes poses."""
-    posed: list[tuple[solvers.Problem, int]] = []
-    solve = solvers.Problem.solve
+    """Give both back ends the signs of each ternary result, and each input's first windows."""
 
-    def record(problem: solvers.Problem, conflicts: int, effort: Effort) -> set[int] | None:
-        posed.append((problem, conflicts))
-        return solve(problem, conflicts, effort)
+    def effort(solver: str) -> Effort:
+        return Effort(np.random.default_rng(seed), solver, np.inf, lambda: False)
 
-    solvers.Problem.solve = record  # type: ignore[method-assign,assignment]
+    posed: dict[str, list[Callable[[Effort], object]]] = defaultdict(list)
     for scheme in schemes:
-        timed(scheme, seconds, seed, SOLVERS[0])
-    header("Problem", "Solver", "Solved", "CPU seconds")
-    for kind, signs in (("signs", True), ("windows", False)):
-        problems = [x for x in posed if (list(x[0].clauses[0]) == [1]) == signs][:100]
-        for solver in SOLVERS:
-            effort, times = Effort(np.random.default_rng(), solver, np.inf, lambda: False), []
-            solve(solvers.Problem(1, [[1]]), 1, effort)  # imports it
-            solved = 0
-            for problem, conflicts in problems:
-                start = process_time()
-                solved += solve(problem, conflicts, effort) is not None
-                times.append(process_time() - start)
-            row(kind, solver, f"{solved} of {len(problems)}", _spread(times))
+        if found := ternarize(scheme, seconds=seconds, seed=seed).scheme:
+            target = matmul_tensor(found.format)
+            posed["signs"].append(partial(find_signs, found.matrices(), target, guess=False))
+        terms = lattice.improved(Terms.of(scheme), effort(""))
+        if not scheme.modulus and terms.offending.any():
+            for free in islice(window.windows(terms, effort("")), 1, 4):
+                posed["window"].append(partial(window.resolved, terms, free, 2000))
+    header("Problem", "Solver", "Solved", "CPU seconds", "In all")
+    for kind, solver in product(posed, SOLVERS):
+        Problem(1, [[1]]).solve(1, effort(solver))  # imports it
+        solved, times = 0, []
+        for problem in posed[kind]:
+            start = process_time()
+            solved += problem(effort(solver)) is not None
+            times.append(process_time() - start)
+        row(kind, solver, f"{solved} of {len(times)}", _spread(times), f"{sum(times):.1f}")
 
 
 def _spread(times: Sequence[float]) -> str:

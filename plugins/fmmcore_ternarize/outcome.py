@@ -78,7 +78,8 @@ def ternarize(
 
 def _credited(found: Scheme, given: Scheme, seed: int) -> Scheme:
     found.verify()
-    name = Path(given.origin.file).name or f"a scheme over {given.ring}"
-    note = "; ".join(filter(None, [given.origin.note, f"ternarize of {name} with seed {seed}"]))
+    name = Path(given.origin.file).name
+    step = f"fmmcore ternarize {name} --seed {seed}" if name else f"ternarized with seed {seed}"
+    note = "; ".join(filter(None, [given.origin.note, step]))
     origin = Origin(operator="ternarize", seed=seed, sources=given.origin.sources, note=note)
     return found.with_origin(origin)

@@ -30,15 +30,20 @@ def matmul_tensor(format: Format) -> Array:
     return tensor
 
 
-def find_signs(factors: Sequence[Array], target: Array, effort: Effort) -> list[Array] | None:
-    """Ternary factors that are non-zero just where these are, and whose terms sum to `target`."""
+def find_signs(
+    factors: Sequence[Array], target: Array, effort: Effort, guess: bool = True
+) -> list[Array] | None:
+    """Ternary factors that are non-zero just where these are, and whose terms sum to `target`.
+
+    Without `guess`, the solver gets even the easy cases.
+    """
     parities = Parities(factors, target, twos=False)
     sums = parities.solve(effort)
-    choice = None if sums is None else _choose(parities, sums, effort)
+    choice = None if sums is None else _choose(parities, sums, effort, guess)
     return None if choice is None else parities.factors((sums & choice).sum(axis=1) & 1)
 
 
-def _choose(parities: Parities, sums: Array, effort: Effort) -> Array | None:
+def _choose(parities: Parities, sums: Array, effort: Effort, guess: bool) -> Array | None:
     """Values of the constant 1 and the free signs that meet the counts."""
     system, free = parities.system, sums.shape[1]
     trials = np.append(-1, effort.rng.integers(-(1 << 63), 1 << 63, free - 1))
@@ -53,10 +58,10 @@ def _choose(parities: Parities, sums: Array, effort: Effort) -> Array | None:
     effort.spend(10 * end)
     bits = np.unpackbits(lines[:, :1].copy().view("u1"), axis=1, bitorder="little")
     met = np.add.reduceat(bits, starts, dtype=np.int16) == negatives[:, None]
-    if met.all(axis=0).any():
+    if guess and met.all(axis=0).any():
         return np.asarray((trials >> met.all(axis=0).argmax()) & 1, bool)
     if not met.any(axis=1).all():
-        return None  # all but sure to be hopeless, as a count is met in a fair share of cases
+        return None  # a count that all 64 choices miss can hardly ever be met
 
     problem = Problem(variables=free, clauses=[[1]])
     monomials = {}
