@@ -12,7 +12,8 @@ from .blocks import Grouping
 from .inner import Fitter
 from .kernels.state import TOO_LARGE
 from .product import Blowup, stacked
-from .shelf import Shelf, ingredients
+from .recipe import ingredients
+from .shelf import Shelf
 from .terms import Array, Terms
 
 
@@ -41,10 +42,11 @@ def _plan(base: Terms, format: Format, fitter: Fitter, steps: int) -> Plan:
     annealer, prices = fitter.annealer, fitter.shelf.prices
     formats = np.array(sorted(set(permutations(format))))
     formats = formats[(formats >= base.format).all(axis=1)]
-    if not fits(base):
+    bars = np.full(len(formats), TOO_LARGE)
+    plans = list(annealer.screen(base, prices, formats, bars)) if fits(base) else []
+    if not plans:
         plans = [Plan(base, stacked([*map(_even, totals, base.format)])) for totals in formats]
         return min(plans, key=lambda plan: _greedy_cost(plan.blowup, fitter))
-    plans = list(annealer.screen(base, prices, formats, np.full(len(formats), TOO_LARGE)))
     if steps:
         schedule = Schedule(2, max(steps // 2, 1), 0.06, 0.1, shears=24, realigns=steps // 50)
         plans = [annealer.anneal(plan, prices, schedule) for plan in plans]
@@ -85,10 +87,10 @@ def _within(blowup: Blowup, block: Array, shelf: Shelf) -> list[Array]:
     return [piece for half in halves for piece in _within(blowup, half, shelf)]
 
 
-def warm_up() -> None:
-    """Compile or load each kernel."""
+def warm_up(ring: str = "ZT") -> None:
+    """Compile or load the kernels that a ring needs."""
     rng, shelf = np.random.default_rng(0), Shelf(3)
-    fitter = Fitter(shelf, "ZT", rng)
+    fitter = Fitter(shelf, ring, rng)
     plan = _plan(Terms.of(Scheme.naive("2x2x2")), Format(2, 2, 3), fitter, 2)
     fitter.settle(plan.blowup, plan.blocks(), TOO_LARGE)
     fitter.study(Format(2, 2, 2), 1)
