@@ -1,0 +1,16 @@
+"""Walks on the orbits of a symmetry group (Moosbauer and Poole, arXiv:2502.04514)."""
+
+from fmmcore import Operator, StorePolicy, hookimpl
+
+from .policy import Restarts
+from .symmetric_walk import SymmetricWalk
+
+
+@hookimpl
+def fmmcore_operators() -> list[type[Operator]]:
+    return [SymmetricWalk]
+
+
+@hookimpl
+def fmmcore_store_policies() -> list[type[StorePolicy]]:
+    return [Restarts]

@@ -1,0 +1,1 @@
+"""The compiled walker on orbits. Importing its modules loads Numba."""

@@ -1,0 +1,113 @@
+"""Flips and plus moves on orbits (arXiv:2502.04514).
+
+The sum over a term's orbit is linear in each factor, and the same for all terms of the orbit. So
+a move on two terms of different orbits, made in all their images at once, keeps the scheme's sum.
+
+A move takes 64 random bits. It returns REFUSED, REDUCED, or else its lead: a slot whose new
+factor has a match, or NONE.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .compiled import inline, ones, pick, trailing_zeros
+from .matches import drop, enter, leave, read
+from .state import NONE
+
+REFUSED, REDUCED = -1, -2
+_FIRST_COLUMN, _FIRST_ROW = np.uint64(0x0101010101010101), np.uint64(0xFF)
+
+
+@inline
+def _bits(random: Any, start: int, width: int) -> Any:
+    return np.int64(random >> np.uint64(start)) & ((1 << width) - 1)
+
+
+@inline
+def _beside(slot: int, backward: int) -> int:
+    """The next slot of the same term in cyclic order, or the one before."""
+    return slot & 0xFFFC | (0b10_01_01_11_11_10_00_00 >> (4 * (slot & 3) + 2 * backward)) & 3
+
+
+@inline
+def _sum(a: Any, b: Any) -> Any:
+    return a[0] ^ b[0], a[1] ^ b[1]
+
+
+@inline
+def _eliminate(word: Any) -> Any:
+    """One step of Gaussian elimination, which lowers the rank of a non-zero matrix by one."""
+    pivot = trailing_zeros(word)
+    column = word >> (pivot & np.uint64(7)) & _FIRST_COLUMN
+    return word ^ column * (word >> (pivot & np.uint64(56)) & _FIRST_ROW)
+
+
+@inline
+def _too_rich(w: Any, a: Any, b: Any) -> Any:
+    dense = max(ones(a), ones(b)) > w.max_entries
+    for _ in range(w.max_rank):
+        a, b = _eliminate(a), _eliminate(b)
+    return dense | ((w.max_rank != 0) & ((a | b) != 0))
+
+
+@inline
+def _flip_at(w: Any, a: int, b: int, random: Any) -> Any:
+    """u⊗v⊗w + u⊗v'⊗w' -> u⊗(v + v')⊗w + u⊗v'⊗(w' + w), where slots a and b match."""
+    backward, reverse = _bits(random, 1, 1), _bits(random, 2, 1)
+    reverse ^= w.factor[b, reverse] != w.factor[a, 0]  # a factor that is its image fits both ways
+    x, y = _beside(a, backward), _beside(b, 1 - backward)
+    new_x = _sum(read(w, x, 0), read(w, _beside(b, backward), reverse))
+    new_y = _sum(read(w, y, 0), read(w, _beside(a, 1 - backward), reverse))
+    if (a >> 2 == b >> 2) | _too_rich(w, new_x[0], new_y[0]):
+        return REFUSED
+    leave(w, x)
+    leave(w, y)
+    lead = pick(enter(w, x, new_x), x, NONE)
+    lead = pick(enter(w, y, new_y), y, lead)
+    if (new_x[0] != 0) & (new_y[0] != 0):
+        return lead
+    for slot in (max(x, y), min(x, y)):
+        if w.key[slot] == 0:
+            drop(w, slot >> 2)
+    return REDUCED
+
+
+@inline
+def flip(w: Any, random: Any, lead: int) -> Any:
+    """Flip at the last move's lead, before another flip destroys that match, or else at random."""
+    a = np.int64(w.matches[1 + (_bits(random, 34, 30) * np.int64(w.match_count) >> 30)])
+    if _bits(random, 4, 5):
+        a = np.int64(np.uint32(pick(lead > NONE, lead, a)))
+        b = np.int64(w.after[a])
+    else:
+        # One time in 32, go for matches that are not neighbours.
+        b = np.int64(w.after[a])
+        for _ in range(_bits(random, 16, 3) >> _bits(random, 19, 2)):
+            b = np.int64(np.uint32(pick(w.place[b] != 0, w.after[b], b)))
+    swap = (a ^ b) & -_bits(random, 0, 1)
+    return _flip_at(w, a ^ swap, b ^ swap, random)
+
+
+@inline
+def _any_slot(w: Any, random: Any, start: int) -> Any:
+    return 4 * (_bits(random, start, 16) * w.orbits >> 16) + 1 + (_bits(random, start + 16, 8) % 3)
+
+
+@inline
+def plus(w: Any, random: Any) -> Any:
+    """Split u'⊗v'⊗w' into u⊗v'⊗w' + (u' + u)⊗v'⊗w', and every other time flip on u."""
+    a, b = _any_slot(w, random, 16), _any_slot(w, random, 40)
+    u = read(w, a, _bits(random, 3, 1))
+    rest = _sum(read(w, b, 0), u)
+    if a >> 2 == b >> 2 or w.key[a] == w.key[b] or _too_rich(w, u[0], rest[0]):
+        return REFUSED
+    new = 4 * w.orbits + (b & 3)
+    w.orbits += 1
+    for backward in range(2):
+        enter(w, _beside(new, backward), read(w, _beside(b, backward), 0))
+    leave(w, b)
+    enter(w, b, rest)
+    enter(w, new, u)
+    lead = _flip_at(w, a, new, random) if _bits(random, 4, 1) else REFUSED
+    return new if lead == REFUSED else lead

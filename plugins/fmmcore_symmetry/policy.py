@@ -1,0 +1,84 @@
+"""Fresh symmetric runs, in turn with whatever else the pipeline does.
+
+The default policy goes on from the best stored schemes. A symmetric run has to start anew instead,
+because its fate is decided early.
+"""
+
+import logging
+from collections.abc import Generator
+from itertools import cycle
+
+from fmmcore import Entry, FmmError, Format, Job, Operator, Population, StorePolicy
+
+from .partitions import MAX_SIZE
+from .symmetric_walk import SymmetricWalk
+
+Jobs = Generator[Job, list[Entry], None]
+
+_STORED_SHARE = 0.2  # of the runs go on from a best stored scheme
+_USUAL, _LONGEST = 5, 200  # a run's steps, in units of its patience
+
+
+class Restarts(StorePolicy):
+    """Starts symmetric runs again and again, and leaves other operators to the next policy."""
+
+    name = "restarts"
+
+    def select(self, population: Population) -> Jobs:
+        operator = population.pipeline.component(Operator, SymmetricWalk.name)
+        assert isinstance(operator, SymmetricWalk)
+        first = operator in population.walkers
+        # The next policy would pass each of its schemes through all walkers.
+        population.walkers = tuple(each for each in population.walkers if each is not operator)
+        formats = _formats(population, operator, warn=first)
+        others = _other_jobs(self, population)
+        results: list[Entry] | None = None
+        owed = 0
+        for format in cycle(formats or [None]):
+            if format:
+                start = _start(population, format)
+                yield Job(operator, (start,), _LONGEST * operator.level_steps(format))
+                owed += _USUAL * operator.level_steps(format)
+            while others and (owed > 0 or not format):
+                try:
+                    job = next(others) if results is None else others.send(results)
+                except StopIteration:
+                    others = None
+                else:
+                    owed -= job.steps
+                    results = yield job
+            if not format:
+                return
+
+
+def _formats(population: Population, operator: SymmetricWalk, warn: bool) -> list[Format]:
+    if population.walk_ring != "Z2":
+        raise FmmError("symmetry walks mod 2: use --ring Z2, or add the plugins hensel,ternarize")
+    squares = (Format(n, n, n) for n in range(2, population.max_dim + 1))
+    formats = [each for each in population.targets or squares if operator.takes(each)]
+    if not formats:
+        given = operator.partition not in ("auto", "random")
+        limit = f"of the size of {operator.partition}" if given else f"up to size {MAX_SIZE}"
+        problem = f"symmetry needs a square format {limit}"
+        if not population.walkers and not population.builders:
+            raise FmmError(problem)
+        if warn:
+            logging.getLogger("fmmcore.symmetry").warning("%s, so it has nothing to do", problem)
+    return formats
+
+
+def _other_jobs(own: StorePolicy, population: Population) -> Jobs | None:
+    if population.walkers or population.builders:
+        for policy in population.pipeline.components(StorePolicy):
+            if policy is not own and type(policy).select is not StorePolicy.select:
+                return policy.select(population)
+    return None
+
+
+def _start(population: Population, format: Format) -> Entry:
+    rank = population.best(format)
+    if rank is None or population.rng.random() >= _STORED_SHARE:
+        return population.naive(format)
+    return population.get(
+        format, rank, int(population.rng.integers(population.ranks(format)[rank]))
+    )
