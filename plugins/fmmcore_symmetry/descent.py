@@ -3,6 +3,10 @@
 Most walks get lost among dense factors or end in a dead end, and one that is on its way gains
 again soon. So many short walks set out from the pool, the first few that gain make the next pool,
 and the run ends at the first level that brings no gain within its patience.
+
+The first stage decides much. Mostly it ends in a product of Strassen's scheme, whose factors are
+nearly all matrices of rank 1, and which leads to 99 for 5x5x5 and 165 for 6x6x6. The ways to 93
+and 153 start from a rarer kind, with factors of higher rank. So that stage is tried several times.
 """
 
 from dataclasses import dataclass
@@ -13,10 +17,11 @@ from fmmcore import Task
 
 from .kernels.loop import advance
 from .kernels.state import MAX_ORBITS, RECORD
+from .partitions import MAX_SIZE
 
 _WALKS = 16  # in a level that brings no gain
 _LONGEST_WALK = 2_000_000  # steps between looks at `task.stopped`
-_EARLY = 4  # stages before the last get this much less patience
+_TRIES, _HASTE = 16, 16  # of the first stage, each with this much less patience
 _MAX_ENTRIES = 8, 12, 64  # of a factor, drawn for each walk: sparse pays early, and dense late
 
 
@@ -32,19 +37,26 @@ class Descent:
     def run(self, stages: list[np.ndarray]) -> list[np.ndarray]:
         """The last pool. Each stage's orbits join when the earlier ones gain no more."""
         pool = [stages[0][:0]]
+        if len(stages) > 1:
+            first, *stages = stages
+            tries = (self._descend([first], 1, self.patience // _HASTE) for _ in range(_TRIES))
+            pool = min(tries, key=lambda each: (len(each[0]), -_rank_sum(each[0])))
         for stage in stages:
             pool = [np.concatenate([orbits, stage]) for orbits in pool]
-            patience = self.patience if stage is stages[-1] else self.patience // _EARLY
-            while 1 < len(pool[0]) < MAX_ORBITS and (gains := self._level(pool, patience)):
-                fewest = min(map(len, gains))
-                pool = [orbits for orbits in gains if len(orbits) == fewest]
+            pool = self._descend(pool, self.width, self.patience)
         return pool
 
-    def _level(self, pool: list[np.ndarray], patience: int) -> list[np.ndarray]:
+    def _descend(self, pool: list[np.ndarray], width: int, patience: int) -> list[np.ndarray]:
+        while 1 < len(pool[0]) < MAX_ORBITS and (gains := self._level(pool, width, patience)):
+            fewest = min(map(len, gains))
+            pool = [orbits for orbits in gains if len(orbits) == fewest]
+        return pool
+
+    def _level(self, pool: list[np.ndarray], width: int, patience: int) -> list[np.ndarray]:
         task, end = self.task, min(self.steps + patience, self.task.steps)
         length = min(patience // _WALKS + 1, _LONGEST_WALK)
         gains: list[np.ndarray] = []
-        while self.steps < end and len(gains) < self.width and not task.stopped:
+        while self.steps < end and len(gains) < width and not task.stopped:
             place = task.rng.integers(len(pool))
             orbits = self._walk(pool[place], min(length, end - self.steps))
             if len(orbits) < len(pool[place]):
@@ -65,3 +77,14 @@ class Descent:
         self.steps += int(w["steps"])
         self.task.spend(w["steps"], w["flips"])
         return np.array(w["kept"][: w["kept_orbits"]])
+
+
+def _rank_sum(orbits: np.ndarray) -> int:
+    """The sum of the factors' ranks as matrices mod 2."""
+    total = 0
+    for word in orbits[..., 0].ravel().tolist():
+        rows = list(word.to_bytes(MAX_SIZE))
+        while pivot := max(rows):
+            rows = [min(row, row ^ pivot) for row in rows]
+            total += 1
+    return total

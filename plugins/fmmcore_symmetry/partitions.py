@@ -1,4 +1,4 @@
-"""Partitions of the indices 0 to n - 1. Users count from 1, and write them like `15/3/24`."""
+"""Partitions of the indices 0 to n - 1. Users count from 1, and write them like `15/24/3`."""
 
 import re
 
@@ -10,7 +10,7 @@ MAX_SIZE = 8
 Partition = tuple[tuple[int, ...], ...]
 
 # Those for 5 and 6 are Moosbauer and Poole's. The order of the parts decides the stages.
-DEFAULTS = {2: "12", 3: "13/2", 4: "1234", 5: "15/3/24", 6: "12/34/56"}
+DEFAULTS = {2: "12", 3: "13/2", 4: "1234", 5: "15/24/3", 6: "12/34/56"}
 
 
 def parse(text: str) -> Partition:
@@ -18,7 +18,7 @@ def parse(text: str) -> Partition:
     complete = digits == list("12345678"[: max(len(digits), 2)])
     if not complete or not re.fullmatch(r"\d+(/\d+)*", text):
         raise FmmError(
-            "symmetry.partition must be auto, random, or parts like 15/3/24 that hold each "
+            "symmetry.partition must be auto, random, or parts like 15/24/3 that hold each "
             f"index from 1 to n once, for an n from 2 to {MAX_SIZE}; not {text!r}"
         )
     return tuple(tuple(int(digit) - 1 for digit in part) for part in text.split("/"))

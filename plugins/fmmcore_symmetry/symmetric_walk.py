@@ -26,7 +26,7 @@ class SymmetricWalk(Operator):
     )
     partition = Option(
         "auto",
-        "The parts of the diagonal, like 15/3/24, or random for a new draw in each run. "
+        "The parts of the diagonal, like 15/24/3, or random for a new draw in each run. "
         "auto: a good one up to size 6, else random.",
     )
     factor_rank = Option(
