@@ -15,6 +15,7 @@ from ._components import Operator, StorePolicy, overrides
 from ._errors import FmmError
 from ._format import ByFormat, Format
 from ._known import KnownRanks
+from ._laws import suspecting_backend
 from ._population import Population
 from ._remote import ClusterCrew
 from ._rings import counts_for
@@ -27,7 +28,6 @@ from ._workers import Threads
 if TYPE_CHECKING:
     from ._pipeline import Pipeline
 
-_MAX_WORKERS = 4096
 _MAX_SIZE = 32  # beyond this, even the naive scheme takes gigabytes
 _LIMITS = {"seconds": "time", "steps": "steps", "target_rank": "rank"}
 _log = logging.getLogger("fmmcore")
@@ -57,7 +57,7 @@ def run(
     report: Callable[[Progress], None] | None,
     stop: Event,
 ) -> Result:
-    _check_numbers(limits, max_dim, workers, seed)
+    _check_numbers(limits, max_dim)
     for format in formats:
         if max(format) > _MAX_SIZE:
             raise FmmError(f"{format} is too large: a search takes sizes up to {_MAX_SIZE}")
@@ -97,23 +97,20 @@ def run(
         what = ", ".join(map(str, formats)) or f"formats up to size {max_dim}"
         over = ring if counts_for(walk_ring, ring) else f"{ring}, walking in {walk_ring}"
         _log.info("Searching %s over %s; workers: %d, seed: %d", what, over, crew.count, seed)
-        end = search.run(crew)
+        with suspecting_backend(pipeline, walk_ring):
+            end = search.run(crew)
         schemes = {format: best for format in end.best if (best := store.best(format, ring))}
     target = limits.target_rank
     reached = target is None or all(rank <= target for rank in end.best.values())
     return Result(**vars(end), schemes=ByFormat(schemes), reached=reached)
 
 
-def _check_numbers(limits: Limits, max_dim: int, workers: int, seed: int) -> None:
+def _check_numbers(limits: Limits, max_dim: int) -> None:
     for name, value in vars(limits).items():
         if value is not None and (isinstance(value, str) or not value > 0):
             raise FmmError(f"the limit on {_LIMITS[name]} must be a number above 0, not {value!r}")
     if not 2 <= max_dim <= _MAX_SIZE:
         raise FmmError(f"the largest dimension must be from 2 to {_MAX_SIZE}, not {max_dim}")
-    if not 1 <= workers <= _MAX_WORKERS:
-        raise FmmError(f"the workers must be from 1 to {_MAX_WORKERS}, not {workers}")
-    if seed < 0:
-        raise FmmError(f"the seed must be 0 or more, not {seed}")
 
 
 def _usable_formats(start: list[Scheme], ring: str, walk_ring: str) -> list[Format]:
