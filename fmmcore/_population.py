@@ -1,6 +1,7 @@
 """What a store policy sees of a search."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from ._known import KnownRanks
 from ._rings import counts_for, modulus_of
 from ._scheme import Scheme
 from ._store import Entry, Pool, Store
+
+if TYPE_CHECKING:
+    from ._pipeline import Pipeline
 
 
 class Population:
@@ -23,6 +27,7 @@ class Population:
         store: Store,
         operators: Sequence[Operator],
         *,
+        pipeline: "Pipeline",
         targets: Sequence[Format],
         max_dim: int,
         ring: str,
@@ -32,6 +37,7 @@ class Population:
         starts: Sequence[Format],
     ) -> None:
         store._require_writable()  # now, rather than with the first result in hand
+        self.pipeline = pipeline
         self.targets = tuple(dict.fromkeys(format.canonical for format in targets))  # or none
         self.max_dim = max_dim  # the limit of a search with no targets
         self.starts = frozenset(format.canonical for format in starts)  # of the user's schemes

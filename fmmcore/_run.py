@@ -82,6 +82,7 @@ def run(
         population = Population(
             store,
             operators,
+            pipeline=pipeline,
             targets=formats,
             max_dim=max_dim,
             ring=ring,

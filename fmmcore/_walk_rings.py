@@ -27,7 +27,7 @@ class WalkRings:
             and bool(self._converters("Z2"))
         )
         self.main = chosen or (ring if modulus_of(ring) else "Z2" if self._mixed else "ZT")
-        self._lifters = self._converters("Z2") if self._mixed else []
+        self._lifter = self._converters("Z2")[0] if self._mixed else None
 
     def check(self) -> None:
         if self.main not in self._backends:
@@ -53,7 +53,7 @@ class WalkRings:
         return {self.main: formats} | ({"ZT": large} if large else {})
 
     def _suits(self, format: Format) -> bool:
-        return all(each.suits(format) for each in self._lifters)
+        return self._lifter is None or self._lifter.suits(format)
 
     def _converters(self, walk_ring: str) -> list[PostProcessor]:
         processors = self._pipeline.components(PostProcessor)

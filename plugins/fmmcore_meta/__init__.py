@@ -2,9 +2,10 @@
 
 from fmmcore import Operator, hookimpl
 
+from .oblique import Oblique
 from .operators import Extend, Merge, Product, Project
 
 
 @hookimpl
 def fmmcore_operators() -> list[type[Operator]]:
-    return [Extend, Merge, Product, Project]
+    return [Extend, Merge, Product, Project, Oblique]
