@@ -2,18 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from threading import Lock
 
 import numpy as np
 
 from fmmcore import Format
 
-from .anneal import Plan
+from .anneal import Plan, Schedule
 from .shelf import Shelf
 from .terms import Array, turns
 
 Shape = tuple[tuple[int, int], ...]  # for each axis, its size and the base's
 
+FIRST_LOOK = Schedule(2, 3000, 0.06, 0.05, shears=40, realigns=250)
 MARGIN = 0.03  # a lead costs at most this share more than the best scheme
 _WIDTH = 0.004  # one that was tried and costs this share more gets 1/e of the work
 _KEPT = 5  # leads of one shape
@@ -31,7 +31,7 @@ class Leads:
     """For each format and shape of base, a few plans that stem from different bases."""
 
     def __init__(self, shelf: Shelf) -> None:
-        self._shelf, self._lock = shelf, Lock()
+        self._shelf = shelf
         self._leads: dict[Format, dict[Shape, list[Lead]]] = {}
 
     def add(self, plan: Plan, tries: int = 0) -> Lead | None:
@@ -40,21 +40,19 @@ class Leads:
         shape = tuple(sorted(zip(plan.format, plan.base.format, strict=True)))
         if plan.cost > (1 + MARGIN) * self._shelf.rank(format):
             return None
-        with self._lock:
-            rivals = self._leads.setdefault(format, {}).setdefault(shape, [])
-            if any((x.plan.cost, x.plan.base.rank) == (plan.cost, plan.base.rank) for x in rivals):
-                return None
-            rivals.append(lead := Lead(plan, tries))
-            rivals.sort(key=lambda each: each.plan.cost)
-            del rivals[_KEPT:]
-            return lead if lead in rivals else None
+        rivals = self._leads.setdefault(format, {}).setdefault(shape, [])
+        if any((x.plan.cost, x.plan.base.rank) == (plan.cost, plan.base.rank) for x in rivals):
+            return None
+        rivals.append(lead := Lead(plan, tries))
+        rivals.sort(key=lambda each: each.plan.cost)
+        del rivals[_KEPT:]
+        return lead if lead in rivals else None
 
     def of(self, format: Format) -> list[Lead]:
         """The leads that the best rank has not left behind."""
-        with self._lock:
-            shapes = self._leads.get(format, {})
-            bar = (1 + MARGIN) * self._shelf.rank(format) if shapes else 0
-            return [x for rivals in shapes.values() for x in rivals if x.plan.cost <= bar]
+        shapes = self._leads.get(format, {})
+        bar = (1 + MARGIN) * self._shelf.rank(format) if shapes else 0
+        return [x for rivals in shapes.values() for x in rivals if x.plan.cost <= bar]
 
     def plan_for(
         self, format: Format, rng: np.random.Generator, shape: Sequence[int] = (0, 0, 0)
@@ -85,6 +83,23 @@ class Leads:
         nearness = np.exp(np.minimum(rank - costs, 0) / widths)
         promise = nearness / ((1 + tries) * (1 + disguises / 2)) ** 1.5
         return leads[draw(promise, rng)], float(promise.sum())
+
+
+def schedule(tries: int, rng: np.random.Generator) -> Schedule:
+    """Walks grow longer with the tries. No one setting suits all bases, so each is random."""
+    if not tries:
+        return FIRST_LOOK
+    steps = int(rng.choice([400, 3000, 15_000]))
+    return Schedule(
+        rounds=15_000 * min(tries, 16) // steps,
+        steps=steps,
+        heat=0.02 * 40 ** rng.random(),
+        sparse=rng.choice([0, 0.1, 0.4]),
+        pluses=int(rng.choice([0, 1, 1, 2])),
+        drift=rng.uniform(0.2, 2.5),
+        shears=int(rng.choice([4, 12, 40])),
+        realigns=int(rng.choice([0, 600])),
+    )
 
 
 def draw(weights: Array, rng: np.random.Generator) -> int:
