@@ -188,3 +188,9 @@ def test_a_wrong_scheme_is_named_though_it_would_not_lift():
 
     with pytest.raises(WrongSchemeError, match="operator 'sloppy'"):
         Pipeline([Sloppy, "hensel", "ternarize"]).run("2x2x2", steps=1, workers=1)
+
+
+def test_a_search_for_q_stores_ternary_lifts_where_it_can():
+    with Store() as store:
+        Pipeline().run("3x3x4", ring="Q", store=store, steps=20_000_000, workers=1, seed=1)
+        assert {pool.ring for pool in store.pools()} == {"ZT"}

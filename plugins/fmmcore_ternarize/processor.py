@@ -38,7 +38,9 @@ class Ternarize(PostProcessor):
             compile_kernels()
 
     def process(self, scheme: Scheme, task: Task) -> Scheme | None:
-        if counts_for(scheme.ring, task.ring) or not self.converts(scheme.ring, task.ring):
+        # A lift is made ternary even for Z or Q, since every walker and builder can then use it.
+        wanted = "ZT" if modulus_of(task.walk_ring) else task.ring
+        if counts_for(scheme.ring, wanted) or not self.converts(scheme.ring, task.ring):
             return scheme
         from .effort import Effort
         from .search import Search
@@ -54,4 +56,5 @@ class Ternarize(PostProcessor):
             found = search.integer.scheme()
         if found:
             return found.with_origin(scheme.origin)
-        return scheme if scheme.modulus and task.ring != "ZT" else None  # a lifter may follow
+        liftable = scheme.modulus and task.ring != "ZT"  # by a later post-processor
+        return scheme if liftable or counts_for(scheme.ring, task.ring) else None
