@@ -128,8 +128,9 @@ def test_bad_arguments_are_refused():
 def test_the_post_processor_passes_refines_and_rejects():
     pipeline = Pipeline(["ternarize"], {"ternarize.record_effort": 10**6})
     processor, rational = pipeline.component(PostProcessor, "ternarize"), rebased(strassen(), 2)
-    for scheme, ring in ((strassen(), "ZT"), (rational, "Q"), (rational, "Z2")):
+    for scheme, ring in ((strassen(), "ZT"), (sixths(), "Q"), (rational, "Z2")):
         assert processor.process(scheme, task_for(pipeline, scheme, ring)) is scheme
+    assert is_ternary(processor.process(rational, task_for(pipeline, rational, "Q")), rational)
     for scheme in (rational, squared().modulo(2)):
         assert is_ternary(processor.process(scheme, task_for(pipeline, scheme)), scheme)
     for best in (1, None):
