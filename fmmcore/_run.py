@@ -126,7 +126,9 @@ def _usable_formats(start: list[Scheme], ring: str, walk_ring: str) -> list[Form
         else:
             formats.append(scheme.format)
     if reasons and not formats:
-        hint = f" (try --ring {start[0].ring})" if start[0].modulus else ""
+        own = start[0].ring
+        other = "" if own == "Q" else f"--ring {own}, or "
+        hint = f" (try {other}`fmmcore ternarize` first)"
         raise FmmError(f"{reasons[0]}{hint}; no starting scheme is left")
     if reasons:
         _log.warning(

@@ -312,6 +312,17 @@ def test_bad_input_is_refused_and_leaves_nothing(scratch, arguments, message):
     assert len(list(scratch.iterdir())) == 2
 
 
+def test_the_cheapest_of_a_folder_replaces_only_generated_code(scratch):
+    Path("in").mkdir()
+    save(Scheme.naive("2x2x2"), "in/a.json")
+    save(strassen(), "in/b.json")
+    for name in ("f.py", "f.py", "f.c", "f.c"):
+        assert json_lines(cli("codegen", "in", "-o", name, "--json"))[0]["rank"] == 7
+    Path("mine.py").write_text("x = 1")
+    assert "no code of fmmcore" in cli("codegen", "in", "-o", "mine.py", status=2).stderr
+    assert Path("mine.py").read_text() == "x = 1"
+
+
 def test_the_catalogues_programs_cost_what_it_says(corpus, pipeline):
     for scheme in pipeline.read(corpus / "additions"):
         published = json.loads(Path(scheme.origin.file).read_text())["complexity"]["reduced"]

@@ -31,12 +31,12 @@ def test_a_run_logs_its_progress(scratch):
 
 
 def test_lines_come_at_a_steady_interval_after_those_of_a_crash(scratch):
-    Path("log").write_text('{"cut')
+    Path("log").write_text('{"event": "cut')
     with Log(Path("log"), "2s", STORE) as log:
         for tick in range(12):
             log(progress(tick * 0.75))
     cut, *lines = Path("log").read_text().splitlines()
-    assert cut == '{"cut'
+    assert cut == '{"event": "cut'
     assert [json.loads(line)["seconds"] for line in lines] == [0, 2.25, 4.5, 6, 8.25]
 
 
@@ -56,6 +56,7 @@ def test_a_log_that_cannot_grow_warns_once_and_goes_on(scratch, capsys):
         ("fmmcore.db", "1s", "cannot take the log"),
         ("fmmcore.db-wal", "1s", "cannot take the log"),
         ("other.db", "1s", "cannot take the log"),
+        ("scheme.json", "1s", "holds something else"),
         (".", "1s", "cannot write the log: is a directory"),
         ("log", "often", "--log-every: 'often' is not a duration"),
         ("log", "0", "above 0"),
@@ -63,6 +64,7 @@ def test_a_log_that_cannot_grow_warns_once_and_goes_on(scratch, capsys):
 )
 def test_bad_logs_are_refused(scratch, path, every, message):
     Store("other.db").close()
+    Path("scheme.json").write_text('{\n    "n": [2, 2, 2]\n}')
     with pytest.raises(FmmError, match=message), Log(Path(path), every, STORE):
         pass
 

@@ -24,6 +24,7 @@ LogEvery = Annotated[
     str, typer.Option("--log-every", metavar="10s", help="The time between lines of the log.")
 ]
 DEFAULT_INTERVAL = "10s"
+_LINE_START = b'{"event":'
 
 
 class Log:
@@ -38,6 +39,8 @@ class Log:
             raise FmmError("--log-every must be above 0")
         if path and (belongs_to(store, path) or is_database(path)):
             raise FmmError(f"{path}: a store or other database cannot take the log")
+        if path and _holds_other_data(path):
+            raise FmmError(f"{path}: holds something else, so it cannot take the log")
         self._path, self._due = path, 0.0
         self._file: int | None = None
         self._cut = self._failing = False
@@ -79,6 +82,15 @@ class Log:
             if not self._failing:  # the search matters more than its log
                 note(f"warning: {self._path}: cannot write the log: {describe(error)}")
             self._failing = True
+
+
+def _holds_other_data(path: Path) -> bool:
+    """Whether a file begins otherwise than a line of the log does, even a cut one."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return not _LINE_START.startswith(file.read(len(_LINE_START)))
+    return False
 
 
 def _ends_within_a_line(path: Path) -> bool:

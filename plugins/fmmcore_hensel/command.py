@@ -69,7 +69,7 @@ class Lift(Command):
             else:
                 where = f": {path}" if path else ""
                 cli.say(f"{scheme.origin.file}: {scheme.format}:{scheme.rank} {message}{where}")
-        cli.note(f"Lifted {lifted} of {len(schemes)}.")
+        cli.note(f"Written: {lifted} of {len(schemes)}.")
         if lifted < len(schemes):
             raise typer.Exit(1)
 

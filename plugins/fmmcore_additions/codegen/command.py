@@ -1,6 +1,8 @@
 """`codegen`: write a function that multiplies matrices by a scheme."""
 
 import os
+from contextlib import suppress
+from math import inf
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +10,7 @@ import typer
 
 from fmmcore import Command, FmmError, Pipeline, Scheme, cli
 
+_HEAD = 4096  # bytes within which generated code says so
 _SUFFIXES = {"python": ".py", "c": ".c"}
 _ALIASES = {"py": "python", "numpy": "python"}
 
@@ -94,8 +97,8 @@ class Codegen(Command):
         if output is not None:
             if output.suffix.lower() not in _SUFFIXES.values() or os.path.isdir(output):
                 output /= name + _SUFFIXES[language]
-            if os.path.exists(output) and output.samefile(scheme.origin.file):
-                raise FmmError(f"{output}: this is the scheme's own file")
+            if os.path.exists(output) and not _replaceable(output):
+                raise FmmError(f"{output}: exists, and is no code of fmmcore; choose another name")
             cli.write_files({output: code.encode()})
         additions, temporaries = plan.count("add", "subtract"), sum(plan.temporaries.values())
         if json:
@@ -133,10 +136,29 @@ def _language(given: str | None, output: Path | None) -> str:
     return language
 
 
+def _replaceable(path: Path) -> bool:
+    from .text import SIGNATURE
+
+    with suppress(OSError), path.open("rb") as file:
+        start = file.read(_HEAD)
+        return not start or SIGNATURE.encode() in start
+    return False
+
+
+def _cost(scheme: Scheme) -> tuple[int, float]:
+    from ..files import read_program
+
+    program = read_program(scheme, catalogue=True)
+    return scheme.rank, program.cost.additions + program.cost.scalings if program else inf
+
+
 def _one_scheme(path: Path) -> Scheme:
     schemes = Pipeline(()).read(path)
+    files = list(dict.fromkeys(scheme.origin.file for scheme in schemes))
+    if len(files) == len(schemes) > 1 and len({(x.format, x.ring) for x in schemes}) == 1:
+        schemes = [min(schemes, key=_cost)]
+        cli.note(f"Taking {schemes[0].origin.file}, the cheapest of {len(files)}.")
     if len(schemes) > 1:
-        files = list(dict.fromkeys(scheme.origin.file for scheme in schemes))
         if len(files) == 1:
             advice = "`fmmcore convert` writes them to a folder, a file each"
         else:
