@@ -9,14 +9,14 @@ names the command that found it.
 import argparse
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from itertools import combinations_with_replacement
 from pathlib import Path
 
 import numpy as np
 
-from fmmcore import Format, KnownRanks, Pipeline, Scheme, Store, counts_for
+from fmmcore import Format, KnownRanks, Origin, Pipeline, Scheme, Store, counts_for
 
 ROOT = Path(__file__).parent.parent
 FOLDER, PAGE = ROOT / "schemes" / "library", ROOT / "docs" / "library.md"
@@ -51,19 +51,23 @@ def present(folder: Path) -> list[Item]:
     return [Item(pipeline.read(path)[0], "-base" in path.name) for path in paths]
 
 
-def offered(path: str, command: str) -> Iterator[Item]:
-    """A store's first scheme of each pool and its bases, unless they have an outside ancestor."""
+def offered(path: str, command: str, ours: set[str]) -> Iterator[Item]:
+    """A store's first scheme of each pool and its bases, unless they have an outside ancestor.
+
+    `compose` credits an ingredient by its file name, so the names in `ours` are not outside.
+    """
     with Store(path, create=False) as store:
         for pool in store.pools():
-            for position in range(pool.size if pool.rank <= MAX_RANK and pool.ring in RINGS else 0):
+            wanted = pool.rank <= MAX_RANK and pool.ring in RINGS and min(pool.format) > 1
+            for position in range(pool.size if wanted else 0):
                 scheme = store.get(pool, position).scheme
                 origin, base = scheme.origin, scheme.origin.note.startswith(BASE)
-                if (base or not position) and not origin.sources and min(pool.format) > 1:
+                if (base or not position) and origin.operator and ours.issuperset(origin.sources):
                     recipe = origin.note or origin.operator
-                    if not origin.operator and not base:
-                        continue  # imported, and not made by fmmcore
                     note = recipe if MARK in recipe else recipe + MARK + command
-                    yield Item(scheme.with_origin(replace(origin, note=note, file="")), base)
+                    yield Item(
+                        scheme.with_origin(Origin(operator=origin.operator, note=note)), base
+                    )
 
 
 def buds(scheme: Scheme) -> int:
@@ -86,6 +90,7 @@ def winners(items: list[Item]) -> list[Item]:
     for item in sorted(items, key=lambda x: (x.scheme.rank, RINGS.index(x.scheme.ring))):
         if item.base:
             bases[item.name] = max(bases.get(item.name, item), item, key=lambda x: buds(x.scheme))
+            continue
         for ring in RINGS:
             if counts_for(item.scheme.ring, ring):
                 best.setdefault((item.scheme.format, ring), item)
@@ -107,14 +112,14 @@ def winners(items: list[Item]) -> list[Item]:
     kept = {
         item.name: item
         for (format, ring), item in best.items()
-        if not item.base and (format in SMALL or item.scheme.rank < merged(format, ring))
+        if format in SMALL or item.scheme.rank < merged(format, ring)
     }
     return list((kept | bases).values())
 
 
 def add(folder: Path, store: str, command: str) -> None:
     old, pipeline = present(folder), Pipeline(())
-    new = winners([*old, *offered(store, command)])
+    new = winners([*old, *offered(store, command, {item.name for item in old})])
     folder.mkdir(parents=True, exist_ok=True)
     for item in new:
         if not any(item is each for each in old):
@@ -133,7 +138,7 @@ def tables(items: list[Item]) -> str:
         ternary = [item for item in own if item.scheme.ring == "ZT" and not item.base]
         others = [item for item in own if item.scheme.ring != "ZT" and not item.base]
         listed = known.get(format, "ZT")
-        lowest = min((x.scheme.rank for x in own if x.scheme.ring == "ZT"), default=format.volume)
+        lowest = min((item.scheme.rank for item in ternary), default=format.volume)
         reached += bool(format in SMALL and listed and lowest <= listed.rank)
         cells = (
             str(format),
