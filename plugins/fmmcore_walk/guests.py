@@ -153,7 +153,7 @@ class GuestWalker(Walker):
 
     def _failure(self, move: Move, error: Exception) -> PluginError:
         kind = "" if isinstance(error, FmmError) else f"{type(error).__name__}: "
-        return PluginError(f"{self.title(move)} failed: {kind}{error}")
+        return PluginError(f"{self._title(move)} failed: {kind}{error}")
 
     def _suspects(self) -> Sequence[Move]:
         """A walk repeats exactly, so bisection finds a step at which it goes wrong."""
