@@ -14,19 +14,22 @@ class Ternarize(PostProcessor):
     solver = Option("pysat", "The solver for signs and windows.", choices=("pysat", "z3"))
     effort = Option(
         1_000_000,
-        "In a search, the annealing moves to spend on a scheme.",
+        "In a search, the annealing moves for a scheme. Above rank 100 they grow in proportion.",
         minimum=0,
         maximum=10**15,
     )
     record_effort = Option(
         50_000_000,
-        "The same for a scheme below the best stored rank of its format.",
+        "The moves for a scheme below the best stored rank of its format.",
         minimum=0,
         maximum=10**15,
     )
 
     def converts(self, walk_ring: str, ring: str) -> bool:
         return modulus_of(walk_ring) in MODULI and not modulus_of(ring)
+
+    def suits(self, format: Format) -> bool:
+        return max(format.widths) < 100
 
     def prepare(self, formats: Sequence[Format], backend: RingBackend) -> None:
         if modulus_of(backend.name):
@@ -35,7 +38,9 @@ class Ternarize(PostProcessor):
             compile_kernels()
 
     def process(self, scheme: Scheme, task: Task) -> Scheme | None:
-        if counts_for(scheme.ring, task.ring) or not self.converts(scheme.ring, task.ring):
+        # A lift is made ternary even for Z or Q, since every walker and builder can then use it.
+        wanted = "ZT" if modulus_of(task.walk_ring) else task.ring
+        if counts_for(scheme.ring, wanted) or not self.converts(scheme.ring, task.ring):
             return scheme
         from .effort import Effort
         from .search import Search
@@ -43,11 +48,13 @@ class Ternarize(PostProcessor):
         if task.improves(scheme):
             effort = Effort(task.rng, self.solver, self.record_effort, lambda: False)
         else:
-            effort = Effort(task.rng, self.solver, self.effort, lambda: task.stopped)
+            moves = self.effort * max(1, scheme.rank / 100)
+            effort = Effort(task.rng, self.solver, moves, lambda: task.stopped)
         search = Search(scheme, effort, task.pipeline)
-        found = effort.finish(search.route())
+        found = search.run()
         if not found and search.integer and task.ring != "ZT":
             found = search.integer.scheme()
         if found:
             return found.with_origin(scheme.origin)
-        return scheme if scheme.modulus and task.ring != "ZT" else None  # a lifter may follow
+        liftable = scheme.modulus and task.ring != "ZT"  # by a later post-processor
+        return scheme if liftable or counts_for(scheme.ring, task.ring) else None
