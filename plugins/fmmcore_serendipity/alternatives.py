@@ -1,6 +1,5 @@
 """`alternatives`: other schemes of the same rank (arXiv:2606.02480, section 3.4)."""
 
-import secrets
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -41,11 +40,11 @@ class Alternatives(Command):
         A scheme of lower rank is written too. The exit status is 1 if there is no alternative.
         """
         seconds = cli.parse_time(time or "")
-        seed = secrets.randbits(32) if seed is None else seed
+        seed = cli.chosen_seed(seed)
         if by not in _KINDS:
             raise FmmError(f"--by must be {' or '.join(_KINDS)}, not {by!r}")
-        if count < 1 or seconds <= 0 or seed < 0:
-            raise FmmError("--count and --time must be above 0, and --seed must not be below")
+        if count < 1 or seconds <= 0:
+            raise FmmError("--count and --time must be above 0")
         cli.check_folder(output)
         pipeline, rng = Pipeline(()), np.random.default_rng(seed)
         found = pipeline.read(path)

@@ -1,7 +1,5 @@
 """`compose`: the best schemes that the known ones allow."""
 
-import os
-import secrets
 from collections.abc import Mapping
 from contextlib import ExitStack
 from itertools import combinations_with_replacement
@@ -28,7 +26,6 @@ if TYPE_CHECKING:
     from .results import Saved
 
 _TABLE_SIZE = 16  # of the published tables, whose formats are the default
-_MAX_WORKERS = 4096
 _PLUGINS = ("serendipity",)  # that a cluster's workers need
 
 
@@ -61,9 +58,10 @@ class Compose(Command):
         every = combinations_with_replacement(range(2, _TABLE_SIZE + 1), 3)
         wanted = list(dict.fromkeys(map(Format.of, formats or every)))
         seconds = None if time is None else cli.parse_time(time)
-        workers = _cores() if workers is None else workers
-        seed = secrets.randbits(32) if seed is None else seed
-        _check(ring, seconds, workers, seed)
+        if scheduler is not None and workers is not None:
+            raise FmmError("a cluster has its own workers; give --scheduler or --workers, not both")
+        workers, seed = cli.worker_count(workers), cli.chosen_seed(seed)
+        _check(ring, seconds)
         pipeline, table = Pipeline(()), KnownRanks(known)
         goals = {x.canonical: found.rank for x in wanted if (found := table.get(x, ring))}
         if output:
@@ -115,19 +113,11 @@ class Compose(Command):
         cli.note(f"Done in {monotonic() - began:.0f} s: {summary}. The results are in {store}.")
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _check(ring: str, seconds: float | None, workers: int, seed: int) -> None:
+def _check(ring: str, seconds: float | None) -> None:
     if ring not in ("ZT", "Z", "Q", "Z2", "Z3"):
         raise FmmError(f"compose cannot work over {ring}; choose ZT, Z, Q, Z2 or Z3")
     if seconds is not None and seconds <= 0:
         raise FmmError("--time must be above 0")
-    if not 1 <= workers <= _MAX_WORKERS:
-        raise FmmError(f"the workers must be from 1 to {_MAX_WORKERS}, not {workers}")
-    if seed < 0:
-        raise FmmError(f"the seed must be 0 or more, not {seed}")
 
 
 def _summary(ranks: Mapping[Format, int], goals: Mapping[Format, int]) -> str:

@@ -22,6 +22,7 @@ from .workers import Workers
 
 _POLL, _REPORT = 0.1, 10.0  # seconds
 _LOADING = 5.0  # seconds within which compiled kernels load
+_NOTICEABLE = 0.5  # seconds
 _ALONE = 4.0  # seconds of search that are not worth the start of processes
 _SLICE = 0.25, 2.0  # seconds; short at first, while each answer changes what to do next
 _JOBS = 120  # in a slice, which keeps it to a few megabytes
@@ -57,6 +58,8 @@ class Session:
                 self._search(deadline, stop, report)
             finally:
                 self._executor.shutdown(wait=False, cancel_futures=True)
+                if self._results.seconds_needed() > _NOTICEABLE:
+                    cli.note("Building, checking and saving the results.")
                 self._results.finish(stop.is_set)
 
     def _search(self, deadline: float | None, stop: Event, report: Callable[[], None]) -> None:
