@@ -31,7 +31,7 @@ def corpus():
     return Path(folder)
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
     """A real scheduler with two worker processes. Tests must leave it as they found it."""
     pytest.importorskip("distributed")

@@ -157,7 +157,7 @@ def test_odd_schemes():
         ("missing.json -o out", 2, "missing.json"),
         ("s.json -o s.json/out", 2, "cannot write"),
         ("s.json -o out --time 0s", 2, "--time"),
-        ("s.json -o out --workers 0", 2, "--workers"),
+        ("s.json -o out --workers 0", 2, "workers must be"),
         ("s.json -o out --steps many", 2, "whole number"),
     ],
 )

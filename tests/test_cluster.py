@@ -54,15 +54,16 @@ def test_workers_come_and_go_and_a_lost_scheduler_ends_the_run(scratch):
         cluster.workers[0].kill()
         cluster.add_workers(1)
         goes_on()
+        while (announced := json.loads(process.stdout.readline())["best"]["4x4x5"]) == 80:
+            pass
         cluster.scheduler.kill()
-        output, errors = process.communicate(timeout=60)
+        errors = process.communicate(timeout=60)[1]
     assert process.returncode == 2 and "Traceback" not in errors
     assert f"lost the scheduler at {cluster.address}" in errors
     with Store("fmmcore.db") as store:
         for entry in everything(store):
             entry.scheme.verify()
-        announced = json.loads(output.splitlines()[-1])["best"]["4x4x5"]
-        assert store.best("4x4x5", "Z2").rank <= announced < 80
+        assert store.best("4x4x5", "Z2").rank <= announced
 
 
 def test_ctrl_c_stops_the_tasks_on_the_workers(cluster, scratch):

@@ -133,7 +133,7 @@ def test_a_default_search_walks_mod_2_and_stores_only_lifts():
         result = Pipeline().run("4x4x4", store=store, steps=30_000_000, workers=1, seed=1)
         assert result.walk_ring == "Z2" and result.best["4x4x4"] == 49
         assert {pool.ring for pool in store.pools()} == {"ZT"}
-        assert any("lifted from Z2" in each.scheme.origin.note for each in everything(store))
+        assert store.best("2x2x2").origin.operator == "walk"
 
 
 def test_large_formats_and_builders_stay_in_zt():

@@ -32,7 +32,7 @@ def test_arguments_override_the_file(scratch):
 
 def test_operators_come_in_the_users_order():
     names = [each.name for each in Pipeline(["meta", "walk"]).components(Operator)]
-    assert names == ["extend", "merge", "product", "project", "walk"]
+    assert names == ["extend", "merge", "product", "project", "oblique", "walk"]
 
 
 @pytest.mark.parametrize(
