@@ -17,7 +17,7 @@ from fmmcore import (
 from fmmcore_hensel.digits import Digits
 from fmmcore_hensel.kernels.jacobian import jacobian
 from fmmcore_hensel.system import Budget, System
-from support import ROOT, changed, cli, everything, failures, json_lines, save, strassen
+from support import ROOT, changed, cli, failures, json_lines, save, strassen
 
 PRIMES = pytest.mark.parametrize("prime", [2, 3])
 

@@ -23,6 +23,7 @@ from .workers import Workers
 _POLL, _REPORT = 0.1, 10.0  # seconds
 _LOADING = 5.0  # seconds within which compiled kernels load
 _NOTICEABLE = 0.5  # seconds
+_RESUME = 2.0  # seconds that are worth going back to the search for
 _ALONE = 4.0  # seconds of search that are not worth the start of processes
 _SLICE = 0.25, 2.0  # seconds; short at first, while each answer changes what to do next
 _JOBS = 120  # in a slice, which keeps it to a few megabytes
@@ -74,7 +75,7 @@ class Session:
             if (now := monotonic()) - polled < _POLL:
                 continue
             polled = now
-            left = deadline - now - self._results.seconds_needed() if deadline else np.inf
+            left = self._time_left(deadline, stop) if deadline else np.inf
             if left <= 2 * _POLL:
                 return
             if now - began > _LOADING and not (self._warm or told) and self._executor.threads:
@@ -90,6 +91,16 @@ class Session:
                 if deadline:  # else the jobs before a stall would depend on the clock
                     self._feed()
                 self._results.save_some(_POLL)
+
+    def _time_left(self, deadline: float, stop: Event) -> float:
+        """What saving leaves for the search. If nothing, save: it is often quicker than feared."""
+        results, bar = self._results, 2 * _POLL
+        while (left := deadline - monotonic() - results.seconds_needed()) <= bar:
+            if stop.is_set() or not results.pending() or monotonic() >= deadline:
+                break
+            results.save_some(_POLL)
+            bar = _RESUME
+        return left if left > bar else 0
 
     @property
     def _age(self) -> float:
