@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from fmmcore import KnownRanks, Origin, Scheme, Store, library
-from support import ROOT, strassen
+from support import ROOT, cli, json_lines, strassen
 
 FILES = sorted(path for path in library().rglob("*.*") if path.name != "README.md")
 
@@ -67,3 +67,11 @@ def test_the_tool_only_ever_improves_a_library(scratch):
     )
     both = {"2x2x2_r7_ZT.json.gz": "e", "2x2x2_r7_ZT-base.json.gz": "g"}
     assert add("g", seven.with_origin(base)) == add("h", naive) == both
+
+
+def test_a_search_starts_from_the_shipped_schemes_near_its_format(scratch):
+    result = cli("run", "5x4x5", "--from", "library", "--target-rank", 76, "--json")
+    assert json_lines(result)[-1]["best"] == {"5x4x5": 76}
+    with Store("fmmcore.db") as store:
+        assert max(pool.format for pool in store.pools()) == (5, 6, 6)
+        assert {pool.ring for pool in store.pools()} == {"ZT"}

@@ -112,7 +112,8 @@ def main() -> None:
         row(work, ring, f"{rate / 1e6:.1f}", *(f"{rate / each:.2f}" for each in bare))
 
     def whole_run(ring: str, seed: int) -> float:
-        end = run("5x5x5", "--ring", ring, "--workers", 2, "--time", 10 * seconds, "--seed", seed)
+        rings = "--ring", ring, "--walk-ring", ring
+        end = run("5x5x5", *rings, "--workers", 2, "--time", 10 * seconds, "--seed", seed)
         return float(end["flips"] / end["seconds"])
 
     large = power(pipeline, seven, 4)

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from .. import FmmError, Format, KnownRanks, Pipeline, Result, Store
+from .._library import library, library_files
 from .._options import parse_count
 from .._rings import ring_name
 from . import options
@@ -68,9 +69,17 @@ def run(
         check_folder(output)
         pipeline._files()
 
+    # Checking the large shipped schemes takes long, and a search looks only one size up.
+    limits = [[size + 1 for size in each.canonical] for each in wanted] or [[max_dim] * 3]
+    paths = [
+        file
+        for path in options.starting_paths(start)
+        for file in (library_files(limits, ring) if path == library() else [path])
+    ]
+
     with stop_on_signals() as stop:
         schemes = []
-        for scheme in pipeline._files().read(options.starting_paths(start)) if start else ():
+        for scheme in pipeline._files().read(paths) if paths else ():
             if stop.is_set():
                 note("Stopped before the search began.")
                 raise typer.Exit(1)
