@@ -19,7 +19,7 @@ from ._workers import Crew, Message, Needs
 if TYPE_CHECKING:
     from ._pipeline import Pipeline
 
-_BATCH = 5  # tasks that travel together, as Dask spends milliseconds on each thing that it is given
+_BATCH = 8  # tasks that travel together, as Dask spends milliseconds on each thing that it is given
 _lock = Lock()
 
 

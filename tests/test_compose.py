@@ -82,7 +82,10 @@ def test_ctrl_c_with_much_left_to_write_stores_the_gains(seven):
     formats = ["2x2x2", "1x30x30", "1x64x64", "4x4x4"]
     options = ["--from", seven, "--ring", "ZT", "--workers", "1", "--time", "1h", "-o", "out"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([*COMMAND, "compose", *formats, *options], **pipes) as run:
+    # Any writing counts as much here, however fast the machine is.
+    code = "import fmmcore_serendipity.results as r, fmmcore.__main__ as m; r._SHORT = 0; m.main()"
+    command = [sys.executable, "-c", code, "compose", *formats, *options]
+    with subprocess.Popen(command, **pipes) as run:
         wait_for(Path("out").exists)
         run.send_signal(signal.SIGINT)
         errors = run.communicate(timeout=60)[1]
