@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 
 from fmmcore import FmmError, Format, Pipeline, Scheme, Store, Task
-from fmmcore_numeric import families
+from fmmcore_numeric import any_groups, families, named_groups
 from fmmcore_numeric.budget import Budget
 from fmmcore_numeric.equations import factors
-from fmmcore_numeric.groups import draw_group
-from fmmcore_numeric.kernels import minimise
-from fmmcore_numeric.orbits import draw_ties
+from fmmcore_numeric.kernels import all_factors, minimise
+from fmmcore_numeric.orbits import Ties, draw_orbits
 from fmmcore_numeric.rounding import exact_scheme
 from support import everything, failures, strassen
 
 GROUPS = [("2x3x4", "1"), ("2x4x5", "2x2"), ("3x3x6", "2x3"), ("4x4x4", "4x2xshift")]
+GROUPS += [("3x4x6", "any9"), ("3x3x6", "any12"), ("2x4x4", "any16"), ("3x3x3", "any18")]
 
 
 def numeric(*others, **options):
@@ -34,31 +34,55 @@ def rounded(format, terms):
     return exact_scheme(format, terms, task.rng, Budget(task))
 
 
+def drawn(format, name, rank, rng):
+    (family,) = families.parse(name)
+    while True:
+        if orders := families.any_orders(family):
+            group = any_groups.draw_group(format, *orders, rng)
+        else:
+            group = named_groups.draw_group(format, family, rng)
+        if group and (orbits := draw_orbits(group, rank, rng)):
+            return group, Ties.of(group, orbits)
+
+
+def terms_of(ties, x):
+    return np.hstack(all_factors(ties, x))
+
+
 @pytest.mark.parametrize(("format", "name"), GROUPS)
 def test_a_group_keeps_the_product_and_the_sum_of_its_orbits(format, name):
-    format, (family,), rng = Format.of(format), families.parse(name), np.random.default_rng(1)
-    for _ in range(3):
-        group = draw_group(format, family, rng)
-        ties = draw_ties(format, group, 23, rng)
-        assert ties.sizes.sum() == len(ties.places) <= 23
-        for terms in (naive_terms(format), ties.terms(rng.normal(size=len(ties.owners)))):
-            for places, signs in zip(group.places, group.signs, strict=True):
-                assert np.allclose(tensor(format, signs * terms[:, places]), tensor(format, terms))
+    format, rng = Format.of(format), np.random.default_rng(1)
+    for _ in range(6):
+        group, ties = drawn(format, name, 25, rng)
+        assert 24 <= ties.sizes.sum() == len(ties.places) <= 25
+        for terms in (naive_terms(format), terms_of(ties, ties.noise(rng).ravel())):
+            for g in range(group.order):
+                parts = zip(group.starts, group.images, strict=True)
+                moved = np.hstack([terms[:, at : at + len(x)] @ x[:, g] for at, x in parts])
+                assert np.allclose(tensor(format, moved), tensor(format, terms))
+
+
+def test_drawn_groups_have_their_order_and_need_not_commute_or_keep_the_axes():
+    rng = np.random.default_rng(1)
+    groups = [drawn(Format(3, 3, 3), "any12", 24, rng)[0] for _ in range(30)]
+    assert {group.order for group in groups} == {12}
+    assert {(group.table == group.table.T).all() for group in groups} == {False, True}
+    assert {max(map(len, group.images)) for group in groups} >= {9, 27}
 
 
 @pytest.mark.parametrize(("format", "name"), GROUPS)
 def test_a_minimum_on_the_orbits_has_the_objective_of_all_terms_and_no_slope(format, name):
-    format, (family,), rng = Format.of(format), families.parse(name), np.random.default_rng(2)
-    ties = draw_ties(format, draw_group(format, family, rng), 31, rng)
+    format, rng = Format.of(format), np.random.default_rng(2)
+    _, ties = drawn(format, name, 31, rng)
     wanted = tensor(format, naive_terms(format))
 
     def objective(x):
-        return ((tensor(format, ties.terms(x)) - wanted) ** 2).sum() + 0.1 * x @ x
+        return ((tensor(format, terms_of(ties, x)) - wanted) ** 2).sum() + 0.1 * x @ x
 
-    x, step = rng.normal(size=(2, len(ties.owners)))
+    x, step = 0.3 * ties.noise(rng).ravel(), ties.noise(rng).ravel()
     value, _ = minimise(tuple(format), ties, x, 0.1, 3000, 1e-9)
     assert value == pytest.approx(objective(x)) and value <= format.volume + 1e-6
-    assert abs(objective(x + 1e-5 * step) - objective(x - 1e-5 * step)) < 1e-8
+    assert abs(objective(x + 1e-5 * step) - objective(x - 1e-5 * step)) < 1e-7
 
 
 def test_a_scheme_in_random_bases_with_noise_and_an_idle_term_rounds():
@@ -113,6 +137,7 @@ def test_a_walk_gets_its_turn():
         ("5x5x5", "Q", "1", "at most 4000 entries"),
         ("2x2x3", "Q", "shift", "a group in numeric.groups that fits"),
         ("2x2x2", "Q", "2,5", "'5' is no group"),
+        ("2x2x2", "Q", "any7", "'any7' is no group"),
         ("2x2x2", "Q", "4x4x4x4", "more than 64 elements"),
     ],
 )

@@ -1,4 +1,6 @@
-"""Names of groups: `2x2` is Z2 × Z2, `1` is no symmetry, and `shift` rotates the factors."""
+"""Names of groups: `2x2` is Z2 × Z2, `1` is no symmetry, `shift` rotates the factors, `any12` is
+any group of order 12, and `any` is any of several orders.
+"""
 
 from math import prod
 
@@ -7,6 +9,8 @@ from fmmcore import FmmError
 Family = tuple[str, ...]
 
 SHIFT = "shift"
+ANY_ORDERS = 4, 6, 8, 9, 10, 12, 16, 18, 20, 24, 27, 32, 36, 48
+_ANY = {f"any{x}": (x,) for x in ANY_ORDERS} | {"any": (6, 8, 9, 12, 16, 18, 24, 32)}
 _ORDERS = {"2": 2, "3": 3, "4": 4, SHIFT: 3}
 _MAX_ORDER = 64
 
@@ -16,16 +20,27 @@ def parse(text: str) -> list[Family]:
     families = []
     for name in text.replace(" ", "").split(","):
         family = () if name == "1" else tuple(name.split("x"))
-        if not _ORDERS.keys() >= set(family) or family.count(SHIFT) > 1:
-            raise FmmError(
-                f"numeric.groups: {name!r} is no group; write 1, or join 2, 3, 4 and at most "
-                "one shift by x, as in 2x2"
-            )
-        if prod(_ORDERS[each] for each in family) > _MAX_ORDER:
-            raise FmmError(f"numeric.groups: {name} has more than {_MAX_ORDER} elements")
+        if not any_orders(family):
+            _check(name, family)
         families.append(family)
     return families
 
 
+def _check(name: str, family: Family) -> None:
+    if not _ORDERS.keys() >= set(family) or family.count(SHIFT) > 1:
+        raise FmmError(
+            f"numeric.groups: {name!r} is no group; write 1; or join 2, 3, 4 and at most one "
+            "shift by x, as in 2x2; or write any, alone or before an order, as in any12. "
+            f"Those orders are {', '.join(map(str, ANY_ORDERS))}"
+        )
+    if prod(_ORDERS[each] for each in family) > _MAX_ORDER:
+        raise FmmError(f"numeric.groups: {name} has more than {_MAX_ORDER} elements")
+
+
 def label(family: Family) -> str:
     return "x".join(family) or "1"
+
+
+def any_orders(family: Family) -> tuple[int, ...]:
+    """The orders that a name with `any` stands for; none for other names."""
+    return _ANY.get(label(family), ())

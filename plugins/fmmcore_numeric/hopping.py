@@ -1,28 +1,37 @@
-"""Basin hopping: a pool of local minima, each under its own group, that are shaken and descend.
+"""Basin hopping, as a race among groups: a local minimum is shaken and descends, again and again.
 
 Weight decay keeps the entries small. Without it most descents diverge: their error falls to zero
 only as their entries grow without bound, and they are no schemes.
+
+Most groups allow no scheme, and that shows early. So a group gets a few descents, and three times
+as many whenever it is among the lowest third of those that came so far.
 """
 
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fmmcore import Format
 
+from . import any_groups, named_groups
 from .budget import Budget
-from .families import Family
-from .groups import draw_group
-from .kernels import minimise
-from .orbits import Ties, draw_ties
+from .families import Family, any_orders
+from .group import Group
+from .kernels import all_factors, minimise
+from .orbits import Orbit, Ties, draw_orbits
 
-_POOL = 24
-_FRESH = 0.3  # of the descents start from a new group
-_SPREAD = 0.3  # of a new entry
+_ROUNDS = 3, 6, 18, 54, 162  # the descents in each
+_PROMOTED, _RIVALS = 0.2, 200  # the share that goes on, of so many before it
+_FRESH, _REGROUPED = 0.15, 0.4  # of the descents start anew; change the kinds of their orbits
+_WHOLE = 2  # times the steps go to an order that divides the rank
+_DRAW_STEPS = 200
+_SPREAD = 0.28  # of a new entry
 _SLACK = 0.05  # a minimum may be this much worse than the one that it replaces
-_NEAR = 1.2  # a missing product costs an error of 1
-_EVALUATIONS, _FLAT = 300, 1e-4
+_NEAR = 0.035  # the error that the decay leaves a scheme, for each term
+_GENTLE, _GENTLE_EVALUATIONS = 0.25, 40  # the full decay would at first take new orbits to zero
+_EVALUATIONS, _FLAT = 200, 1e-3
 # Shares of the decay, each with the highest error that goes on. Near a scheme the error falls
 # with the square of the decay, and more slowly near a diverging solution.
 _RELEASE = (0.25, 0.25), (0.05, 0.02), (0.005, 3e-4)
@@ -30,11 +39,11 @@ _RELEASE = (0.25, 0.25), (0.05, 0.02), (0.005, 3e-4)
 
 @dataclass
 class _Minimum:
+    orbits: list[Orbit]
     ties: Ties
     unknowns: np.ndarray
     value: float = np.inf
     error: float = np.inf
-    failures: int = 0  # shakes since the last gain
 
 
 class Hopping:
@@ -49,77 +58,107 @@ class Hopping:
     ) -> None:
         self._format, self._rank, self._family, self._decay = format, rank, family, decay
         self._rng, self._budget = rng, budget
-        self._pool: list[_Minimum] = []
+        self._rivals = defaultdict[tuple[int, int], deque[float]](lambda: deque(maxlen=_RIVALS))
+        self._ends = Counter[tuple[int, float]]()  # how often a round has ended at a value
         self.lowest_error = np.inf
+        self.order = 0  # of the group under way
 
     def solutions(self, steps: int) -> Iterator[np.ndarray]:
         """Terms with almost no error, a row each. Steps that the caller spends count too."""
-        end, pool, rng = self._budget.spent + steps, self._pool, self._rng
-        while self._budget.spent < end:
-            fresh = len(pool) < _POOL // 2 or rng.random() < _FRESH
-            parent = None if fresh else pool[int(len(pool) * rng.random() ** 3)]
-            found = self._shaken(parent) if parent else self._fresh()
-            if found is None:
-                continue
-            self._descend(found, self._decay, _EVALUATIONS, _FLAT)
-            self.lowest_error = min(self.lowest_error, found.error)
-            new = parent is None or abs(found.value - parent.value) > 1e-3
-            terms = self._released(found) if new and found.error < _NEAR else None
-            if terms is None:
-                self._keep(found, parent)
-                continue
-            yield terms
-            # The caller could not use it, and its neighbours would be no better.
-            pool[:] = [each for each in pool if each is not parent]
+        budget, format, rng = self._budget, self._format, self._rng
+        end, spent = budget.spent + steps, dict.fromkeys(any_orders(self._family), 0.0)
+        while (before := budget.spent) < end:
+            budget.spend(_DRAW_STEPS)
+            if order := min(spent, key=spent.__getitem__, default=0):
+                group = any_groups.draw_group(format, order, rng)
+            else:
+                group = named_groups.draw_group(format, self._family, rng)
+            terms = group and self._race(group)
+            if order:
+                spent[order] += (budget.spent - before) / self._share(order)
+            if terms is not None:
+                yield terms
 
-    def _fresh(self) -> _Minimum | None:
-        self._budget.spend(300)
-        group = draw_group(self._format, self._family, self._rng)
-        ties = draw_ties(self._format, group, self._rank, self._rng)
-        return ties and _Minimum(ties, _SPREAD * self._noise(ties))
+    def _share(self, order: int) -> float:
+        """Schemes are mostly made of a few free orbits, and of little else."""
+        return min(self._rank / (4 * order), 1) ** 2 * (_WHOLE if self._rank % order == 0 else 1)
 
-    def _noise(self, ties: Ties) -> np.ndarray:
-        noise = self._rng.normal(size=len(ties.owners))
-        return np.asarray(noise * np.sqrt(ties.sizes[ties.owners]))
+    def _race(self, group: Group) -> np.ndarray | None:
+        best, self.order = None, group.order
+        for round, descents in enumerate(_ROUNDS):
+            for _ in range(descents):
+                fresh = not round or self._rng.random() < _FRESH
+                found = self._start(group, None if fresh else best)
+                if found is None:
+                    continue
+                bar = best.value if best else np.inf
+                self._descend(found, _GENTLE * self._decay, _GENTLE_EVALUATIONS, _FLAT)
+                self._descend(found, self._decay, _EVALUATIONS, _FLAT)
+                self.lowest_error = min(self.lowest_error, found.error)
+                if abs(found.value - bar) > 0.01 and (terms := self._released(found)) is not None:
+                    return terms
+                best = found if found.value < bar + _SLACK else best
+            if not (best and self._promoted(round, best.value)):
+                break
+        return None
 
-    def _shaken(self, parent: _Minimum) -> _Minimum:
-        """All entries move a little, and some of the weakest orbits are drawn anew."""
-        rng, ties = self._rng, parent.ties
-        count = len(ties.sizes)
-        strengths = np.sqrt(np.bincount(ties.owners, parent.unknowns**2) / ties.sizes)
-        ranks = np.argsort(np.argsort(strengths * rng.uniform(0.6, 1, count)))
-        weak = (ranks < rng.integers(1, max(2, count // 3) + 1))[ties.owners]
-        noise = self._noise(ties)
-        moved = parent.unknowns + rng.uniform(0.05, 0.25) * noise
-        return _Minimum(ties, np.where(weak, _SPREAD * noise, moved))
+    def _promoted(self, round: int, value: float) -> bool:
+        """The same dead end comes from many groups, and goes on ever more rarely."""
+        # A small group leaves more freedom and gets lower at first, so it meets its own order.
+        rivals, key = self._rivals[round, self.order], (round, np.round(value, 2))
+        self._ends[key] += 1
+        if self._ends[key] == 1 or not round:
+            rivals.append(value)
+        elif self._rng.random() * self._ends[key] > 1:
+            return False
+        return sum(each <= value for each in rivals) <= _PROMOTED * len(rivals)
+
+    def _start(self, group: Group, parent: _Minimum | None) -> _Minimum | None:
+        """The parent's entries move a little, and some of its weakest orbits are drawn anew."""
+        rng, kept, new = self._rng, [], []
+        if parent:
+            count = len(parent.orbits)
+            strengths = np.sqrt((parent.unknowns**2).sum(axis=1) / parent.ties.sizes)
+            order = np.argsort(strengths * rng.uniform(0.6, 1, count)).tolist()
+            weak = rng.integers(1, max(2, count // 3) + 1)
+            kept = [(parent.orbits[at], parent.unknowns[at]) for at in order[weak:]]
+            new = [parent.orbits[at] for at in order[:weak]]
+        if not parent or rng.random() < _REGROUPED:
+            room = self._rank - sum(len(orbit.elements) for orbit, _ in kept)
+            new = draw_orbits(group, room, rng) or new
+            self._budget.spend(100)
+        rows = sorted([*kept, *((x, None) for x in new)], key=lambda x: x[0].projector is None)
+        if not rows:
+            return None
+        ties = Ties.of(group, chosen := [orbit for orbit, _ in rows])
+        unknowns, shake = ties.noise(rng), rng.uniform(0.05, 0.25)
+        for noise, (_, old) in zip(unknowns, rows, strict=True):
+            noise[:] = _SPREAD * noise if old is None else old + shake * noise
+        return _Minimum(chosen, ties, unknowns)
 
     def _descend(self, minimum: _Minimum, decay: float, evaluations: int, flat: float) -> None:
-        ties, x = minimum.ties, minimum.unknowns
+        ties, x = minimum.ties, minimum.unknowns.ravel()
         n, m, p = self._format
         minimum.value, count = minimise((n, m, p), ties, x, decay, evaluations, flat)
         minimum.error = minimum.value - decay * float(x @ x)
-        self._budget.spend(30 + count * (1 + len(ties.sizes) * ties.places.size // 4000))
+        work = len(ties.places) * (x.size + sum(each * each for each in self._format.widths) // 2)
+        self._budget.spend(40 + count * (1 + work // 6000))
 
     def _released(self, minimum: _Minimum) -> np.ndarray | None:
         """The terms, if the error vanishes as the decay is taken away."""
-        loose = _Minimum(minimum.ties, minimum.unknowns.copy())
+        if minimum.error > max(_NEAR * self._rank, 1):
+            return None
+        loose = replace(minimum, unknowns=minimum.unknowns.copy())
         for share, highest in _RELEASE:
-            self._descend(loose, share * self._decay, 2 * _EVALUATIONS, _FLAT * share**2)
-            if loose.error > highest:
+            self._descend(loose, share * self._decay, 2 * _EVALUATIONS, _FLAT * share**2 / 10)
+            if loose.error > highest * max(self._rank / 50, 1):
                 return None
-        return loose.ties.terms(loose.unknowns)
-
-    def _keep(self, found: _Minimum, parent: _Minimum | None) -> None:
-        if parent is None:
-            self._pool.append(found)
-        else:
-            parent.failures = 0 if found.value < parent.value - _SLACK else parent.failures + 1
-            if found.value < parent.value + _SLACK:
-                parent.unknowns, parent.value = found.unknowns, found.value
-        self._pool.sort(key=lambda each: each.value + _SLACK * each.failures)
-        del self._pool[_POOL:]
+        return np.hstack(all_factors(loose.ties, loose.unknowns.ravel()))
 
 
-def compile_kernel() -> None:
-    ties = Ties(np.array([[0, 1, 2]]), np.ones((1, 3)), np.ones(1), np.zeros(3, dtype=int))
+def compile_kernels() -> None:
+    rng = np.random.default_rng(0)
+    group = named_groups.draw_group(Format(1, 1, 1), ("2",), rng)
+    ties = Ties.of(group, draw_orbits(group, 1, rng) or [Orbit(np.arange(2), None)])
     minimise((1, 1, 1), ties, np.ones(3), 0.0, 0, 0.0)
+    all_factors(ties, np.ones(3))

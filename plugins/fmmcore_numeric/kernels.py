@@ -32,28 +32,38 @@ def _add(target: np.ndarray, factor: float, source: np.ndarray) -> None:
 
 
 @float_helper
+def _scale(target: np.ndarray, factor: float, source: np.ndarray) -> None:
+    for i in range(len(target)):
+        target[i] = factor * source[i]
+
+
+@float_helper
 def _combine(target: np.ndarray, a: np.ndarray, factor: float, b: np.ndarray) -> None:
     for i in range(len(target)):
         target[i] = a[i] + factor * b[i]
 
 
 @float_helper
-def _factors(ties: Ties, x: np.ndarray, start: int, width: int) -> np.ndarray:
+def _factors(ties: Ties, x: np.ndarray, f: int) -> np.ndarray:
+    """Factor f of each term."""
+    orbits, (height, order, width) = len(ties.sizes), ties.images[f].shape
+    start, length = ties.starts[f], len(x) // orbits
+    firsts = np.empty((orbits, height))
+    for s in range(orbits):
+        _scale(firsts[s], 1 / np.sqrt(ties.sizes[s]), x[s * length + start :])
+    images = np.dot(firsts, ties.images[f].reshape(height, -1)).reshape(orbits * order, width)
     rows = np.empty((len(ties.places), width))
     for t in range(len(rows)):
-        for i in range(width):
-            at = np.uintp(start + i)
-            rows[t, i] = ties.weights[t, at] * x[np.uintp(ties.places[t, at])]
+        _scale(rows[t], 1.0, images[ties.places[t]])
     return rows
 
 
 @float_helper
 def _collect(ties: Ties, slopes: np.ndarray, start: int, gradient: np.ndarray) -> None:
     for s in range(len(slopes)):
+        share = 2 * np.sqrt(ties.sizes[s])
         for i in range(slopes.shape[1]):
-            at = np.uintp(start + i)
-            share = 2 * ties.sizes[s] * ties.weights[s, at]
-            gradient[np.uintp(ties.places[s, at])] += share * slopes[s, i]
+            gradient[s, np.uintp(start + i)] += share * slopes[s, i]
 
 
 @float_helper
@@ -62,9 +72,7 @@ def _objective(
 ) -> float:
     n, m, p = format
     orbits = len(ties.sizes)
-    u = _factors(ties, x, 0, n * m)
-    v = _factors(ties, x, n * m, m * p)
-    w = _factors(ties, x, n * m + m * p, p * n)
+    u, v, w = _factors(ties, x, 0), _factors(ties, x, 1), _factors(ties, x, 2)
     uu, vv, ww = np.dot(u[:orbits], u.T), np.dot(v[:orbits], v.T), np.dot(w[:orbits], w.T)
     error = float(n * m * p)
     for s in range(orbits):
@@ -89,10 +97,18 @@ def _objective(
         error -= 2 * ties.sizes[s] * total
     for i in range(len(x)):
         gradient[i] = 2 * decay * x[i]
-    _collect(ties, du, 0, gradient)
-    _collect(ties, dv, n * m, gradient)
-    _collect(ties, dw, n * m + m * p, gradient)
+    rows = gradient.reshape(orbits, -1)
+    _collect(ties, du, 0, rows)
+    _collect(ties, dv, n * m, rows)
+    _collect(ties, dw, n * m + m * p, rows)
+    for s in range(len(ties.projectors)):  # or rounding errors would break the symmetry
+        _scale(rows[s], 1.0, np.dot(ties.projectors[s], rows[s]))
     return error + decay * _dot(x, x)
+
+
+@kernel
+def all_factors(ties: Ties, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    return _factors(ties, x, 0), _factors(ties, x, 1), _factors(ties, x, 2)
 
 
 @kernel(subject="the numeric search")
@@ -112,12 +128,12 @@ def minimise(
     count, stored, scale = 1, 0, 0.05
     while count < limit and _dot(gradient, gradient) > flat:
         oldest = max(stored - _MEMORY, 0)
-        _combine(uphill, gradient, 0.0, gradient)
+        _scale(uphill, 1.0, gradient)
         for past in range(stored - 1, oldest - 1, -1):
             at = past % _MEMORY
             shares[at] = _dot(moves[at], uphill) / curvatures[at]
             _add(uphill, -shares[at], changes[at])
-        _combine(uphill, uphill, scale - 1, uphill)
+        _scale(uphill, scale, uphill)
         for past in range(oldest, stored):
             at = past % _MEMORY
             _add(uphill, shares[at] - _dot(changes[at], uphill) / curvatures[at], moves[at])
@@ -128,7 +144,7 @@ def minimise(
             count += 1
             if reached <= value - 1e-4 * length * slope:
                 break
-            if count >= limit or length < 1e-8:
+            if count >= limit or length < 1e-3:
                 return value, count
             length *= 0.3
         at = stored % _MEMORY
@@ -140,6 +156,6 @@ def minimise(
             stored += 1
         else:
             stored = 0
-        _combine(x, trial, 0.0, trial)
+        _scale(x, 1.0, trial)
         gradient, trial_gradient, value = trial_gradient, gradient, reached
     return value, count

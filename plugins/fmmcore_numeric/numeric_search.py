@@ -23,7 +23,7 @@ from .budget import Budget, Exhausted
 from .families import SHIFT, Family
 
 MAX_UNKNOWNS = 4000  # rounding solves dense systems of this size, for seconds each
-_AUTO = "1,2,2,2x2,2x2,3,shift,2xshift"  # a group is drawn as often as it is listed
+_AUTO = "any,any,any,any,1,2,2x2,shift"  # a group is drawn as often as it is listed
 _PATIENCE = 2  # steps for the square of the number of unknowns
 _ROUNDING = 10**8  # steps beyond an attempt's own, so that a late solution is not lost
 _log = logging.getLogger("fmmcore.numeric")
@@ -38,8 +38,8 @@ class NumericSearch(Attempter):
     )
     groups = Option(
         _AUTO,
-        "The symmetry groups, of which each attempt draws one: 1 for none, or 2, 3, 4 and shift "
-        "joined by x. Only square formats use those with shift.",
+        "The symmetry groups, of which each attempt draws one: any for all small groups, 1 for "
+        "none, or 2, 3, 4 and shift joined by x. Only square formats use those with shift.",
     )
     decay = Option(
         0.04, "The weight of the squared entries beside the error.", minimum=0.001, maximum=0.2
@@ -70,9 +70,12 @@ class NumericSearch(Attempter):
         return self.patience or _PATIENCE * (format.volume * sum(format.widths)) ** 2
 
     def prepare(self, formats: Sequence[Format], backend: RingBackend) -> None:
-        from .hopping import compile_kernel
+        from .hopping import compile_kernels
+        from .tables import stock
 
-        compile_kernel()
+        compile_kernels()
+        if any(map(families.any_orders, self._families)):
+            stock()
 
     def apply(self, task: Task) -> Iterable[Scheme]:
         """At most one scheme. It starts at random, and reads only the format and rank it gets."""
@@ -100,7 +103,8 @@ class NumericSearch(Attempter):
         hopping = Hopping(format, rank, family, self.decay, task.rng, budget)
         for terms in hopping.solutions(self.usual_steps(format)):
             if scheme := exact_scheme(format, terms, task.rng, budget):
-                yield scheme.with_origin(Origin(note=f"numeric search with the group {group}"))
+                note = f"numeric search with a group of order {hopping.order}"
+                yield scheme.with_origin(Origin(note=note))
                 return
             _log.log(level, "%s: a solution did not round", what)
         _log.log(level, "%s: lowest error %.2f", what, hopping.lowest_error)

@@ -1,94 +1,87 @@
-"""Terms in orbits, as ties: each entry of each term is a multiple of one unknown.
+"""Terms in orbits. Only the first term of each orbit is unknown.
 
 A free orbit has a term for each element of the group. A shorter one has a stabiliser, a subgroup
-that fixes its first term, and so ties entries of that term to each other or to zero.
+that fixes its first term, which must then lie in a subspace.
 """
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from fmmcore import Format
+from .group import Group
+from .stabilisers import stabiliser
+from .tables import cosets
 
-from .groups import Group
+# The changes of sign that leave a term as it is.
+_SIGNS = np.array([[1.0, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
+_ALL_FREE = 0.6  # the chance that short orbits only fill what the free ones leave
+_MISSES, _SHORTFALL = 5, 1
 
-_SIGNS = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])  # that leave a term as it is
-_ALL_FREE = 0.7  # the chance that short orbits only fill what the free ones leave
-_DRAWS = 12
+
+@dataclass(frozen=True)
+class Orbit:
+    elements: np.ndarray  # that take its first term to each term
+    projector: np.ndarray | None  # onto the subspace of a short orbit
 
 
 class Ties(NamedTuple):
-    """The terms are `weights * unknowns[places]`, and the first of each orbit come first.
+    """Orbits as the kernel takes them. Short ones come first, and so do the first terms.
 
-    The weights make the unknowns as long a vector as all terms together.
+    The unknowns have a row for each orbit: its first term, scaled to the length of all its terms.
     """
 
-    places: np.ndarray
-    weights: np.ndarray
-    sizes: np.ndarray  # of each orbit
-    owners: np.ndarray  # the orbit of each unknown
+    images: tuple[np.ndarray, ...]  # as in Group
+    starts: np.ndarray
+    places: np.ndarray  # of each term, among the images of all first terms
+    sizes: np.ndarray
+    projectors: np.ndarray
 
-    def terms(self, unknowns: np.ndarray) -> np.ndarray:
-        return np.asarray(self.weights * unknowns[self.places])
+    @classmethod
+    def of(cls, group: Group, orbits: Sequence[Orbit]) -> Self:
+        sizes, every = np.array([len(x.elements) for x in orbits]), np.arange(len(orbits))
+        others = (at * group.order + orbit.elements[1:] for at, orbit in enumerate(orbits))
+        places = np.concatenate([every * group.order, *others])
+        width = group.ends[3]
+        short = np.array([x.projector for x in orbits if x.projector is not None])
+        projectors = short.reshape(-1, width, width)
+        return cls(group.images, group.starts, places, sizes.astype(float), projectors)
+
+    def noise(self, rng: np.random.Generator) -> np.ndarray:
+        """Random unknowns that keep to the subspaces."""
+        count, width, _ = self.projectors.shape
+        rows = rng.normal(size=(len(self.sizes), width)) * np.sqrt(self.sizes)[:, None]
+        rows[:count] = (self.projectors @ rows[:count, :, None])[..., 0]
+        return np.asarray(rows)
 
 
-class _Orbit(NamedTuple):
-    places: np.ndarray  # a row a term
-    signs: np.ndarray
-
-
-def draw_ties(format: Format, group: Group, rank: int, rng: np.random.Generator) -> Ties | None:
-    """Orbits of at most `rank` terms in all, or None if not one fits."""
-    free = rank // group.order
+def draw_orbits(group: Group, room: int, rng: np.random.Generator) -> list[Orbit] | None:
+    """Orbits of `room` terms in all, or a little fewer; None if this draw falls far short."""
+    free = room // group.order
     if group.order > 1 and rng.random() > _ALL_FREE:
         free = max(free - int(rng.geometric(0.5)), 0)
-    orbits = [_Orbit(group.places, group.signs)] * free
-    left, misses = rank - free * group.order, 0
-    while left and misses < _DRAWS:
-        if orbit := _short_orbit(format, group, left, rng):
+    orbits, left, misses = [], room - free * group.order, 0
+    while left and misses < _MISSES:
+        if orbit := _short_orbit(group, left, rng):
             orbits.append(orbit)
-            left -= len(orbit.places)
+            left -= len(orbit.elements)
         else:
             misses += 1
-    return _tied(orbits) if orbits else None
+    return orbits + [Orbit(np.arange(group.order), None)] * free if left <= _SHORTFALL else None
 
 
-def _short_orbit(
-    format: Format, group: Group, room: int, rng: np.random.Generator
-) -> _Orbit | None:
-    generators = [int(rng.integers(1, group.order))]
-    while len(cosets := group.transversal(group.subgroup(generators))) > room:
+def _short_orbit(group: Group, room: int, rng: np.random.Generator) -> Orbit | None:
+    """The stabiliser grows by random elements, each with signs that leave a term to fix."""
+    generators, signs = [], list[int]()
+    while True:
         generators.append(int(rng.integers(1, group.order)))
-    moves = [
-        (group.places[g], group.signs[g] * np.repeat(_SIGNS[rng.integers(4)], format.widths))
-        for g in generators
-    ]
-    places, signs = _fixed(moves)
-    if not all(part.any() for part in np.split(signs, np.cumsum(format.widths)[:2])):
-        return None
-    return _Orbit(places[group.places[cosets]], signs[group.places[cosets]] * group.signs[cosets])
-
-
-def _fixed(moves: list[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
-    """The vectors that signed permutations fix: entry i is `signs[i]` times entry `places[i]`."""
-    places = np.arange(len(moves[0][0]))
-    signs = np.ones_like(places)
-    while any((places[source] != places).any() for source, _ in moves):
-        for source, sign in moves:
-            lower = places[source] < places
-            signs = np.where(lower, sign * signs[source], signs)
-            places = np.minimum(places[source], places)
-    for source, sign in moves:
-        signs[np.isin(places, places[signs != sign * signs[source]])] = 0
-    return places, signs
-
-
-def _tied(orbits: list[_Orbit]) -> Ties:
-    width = orbits[0].places.shape[1]
-    sizes = np.array([len(orbit.places) for orbit in orbits])
-    places = np.vstack([orbit.places + at * width for at, orbit in enumerate(orbits)])
-    signs = np.vstack([orbit.signs for orbit in orbits])
-    firsts = np.isin(np.arange(len(places)), np.cumsum(sizes) - sizes)
-    order = np.argsort(~firsts, kind="stable")
-    used, places, counts = np.unique(places[order], return_inverse=True, return_counts=True)
-    return Ties(places, signs[order] / np.sqrt(counts[places]), sizes.astype(float), used // width)
+        for new in rng.permutation(len(_SIGNS)).tolist():
+            members, projector = stabiliser(group, np.array(generators), _SIGNS[[*signs, new]])
+            if len(members):
+                break
+        else:
+            return None
+        if group.order <= room * len(members):
+            return Orbit(cosets(group.table, members)[0], projector)
+        signs.append(new)
