@@ -29,7 +29,7 @@ def naive_terms(format):
 
 
 def rounded(format, terms):
-    fields = {"steps": 10**7, "seed": 1, "ring": "Q", "walk_ring": "ZT", "stop": Event()}
+    fields = {"steps": 10**9, "seed": 1, "ring": "Q", "walk_ring": "ZT", "stop": Event()}
     task = Task(Pipeline(()), [], format=format, **fields)
     return exact_scheme(format, terms, task.rng, Budget(task))
 
@@ -37,8 +37,8 @@ def rounded(format, terms):
 def drawn(format, name, rank, rng):
     (family,) = families.parse(name)
     while True:
-        if orders := families.any_orders(family):
-            group = any_groups.draw_group(format, *orders, rng)
+        if order := families.any_order(family):
+            group = any_groups.draw_group(format, order, rng)
         else:
             group = named_groups.draw_group(format, family, rng)
         if group and (orbits := draw_orbits(group, rank, rng)):
@@ -54,7 +54,7 @@ def test_a_group_keeps_the_product_and_the_sum_of_its_orbits(format, name):
     format, rng = Format.of(format), np.random.default_rng(1)
     for _ in range(6):
         group, ties = drawn(format, name, 25, rng)
-        assert 24 <= ties.sizes.sum() == len(ties.places) <= 25
+        assert 22 <= ties.sizes.sum() == len(ties.places) <= 25
         for terms in (naive_terms(format), terms_of(ties, ties.noise(rng).ravel())):
             for g in range(group.order):
                 parts = zip(group.starts, group.images, strict=True)
@@ -98,7 +98,7 @@ def test_a_scheme_in_random_bases_with_noise_and_an_idle_term_rounds():
 @pytest.mark.parametrize(("ring", "others"), [("Q", []), ("ZT", ["ternarize"])])
 def test_a_search_descends_rank_by_rank(ring, others):
     result = numeric(*others).run(
-        "3x2x3", ring=ring, walk_ring="ZT", target_rank=15, steps=10**7, workers=1, seed=1
+        "3x2x3", ring=ring, walk_ring="ZT", target_rank=15, steps=10**9, workers=1, seed=1
     )
     assert result.best == {(3, 2, 3): 15} and not failures(result.schemes["3x2x3"])
 
@@ -121,12 +121,12 @@ def test_it_goes_on_below_a_stored_scheme_that_cannot_be_walked():
     halves = Scheme("2x2x3", best.u, best.v, 2 * best.w, denominators=best.denominators * [2, 1, 1])
     with Store() as store:
         store.add(halves)
-        numeric().run("2x2x3", ring="Q", store=store, steps=150_000, workers=1, seed=1)
+        numeric().run("2x2x3", ring="Q", store=store, steps=15_000_000, workers=1, seed=1)
         assert {entry.scheme for entry in everything(store)} == {naive, halves}
 
 
 def test_a_walk_gets_its_turn():
-    pipeline = numeric("walk", rank=1, patience=1000)
+    pipeline = numeric("walk", rank=1, patience=10_000)
     assert pipeline.run("2x2x2", target_rank=7, steps=10**6, workers=1, seed=1).reached
 
 
@@ -134,7 +134,7 @@ def test_a_walk_gets_its_turn():
     ("format", "ring", "groups", "message"),
     [
         ("2x2x2", "Z2", "1", "do not count for Z2"),
-        ("5x5x5", "Q", "1", "at most 4000 entries"),
+        ("5x5x5", "Q", "1", "at most 6000 entries"),
         ("2x2x3", "Q", "shift", "a group in numeric.groups that fits"),
         ("2x2x2", "Q", "2,5", "'5' is no group"),
         ("2x2x2", "Q", "any7", "'any7' is no group"),

@@ -1,6 +1,6 @@
 """The post-processor `hensel`, which lets a search walk mod 2 or 3 for ZT, Z or Q."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import dropwhile
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from fmmcore import (
     FmmError,
     Format,
+    Operator,
     Option,
     PostProcessor,
     RingBackend,
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 _PRIMES = (2, 3)
 _RINGS = ("ZT", "Z", "Q")  # from the best
 _QUICK_STEPS = 6  # enough for the integers up to 8
+_STIR_STEPS = 100_000
 _CHEAP_UNKNOWNS = 20_000  # are eliminated in about a tenth of a second
 
 
@@ -39,6 +41,12 @@ class Hensel(PostProcessor):
     steps = Option(50, "The most digits to add in one try.", minimum=1, maximum=1000)
     tries = Option(
         8, "Tries with other free unknowns, until the ring is reached.", minimum=1, maximum=10**6
+    )
+    stirs = Option(
+        20,
+        "In a search, short walks from a gain that cannot lift, to find one of its rank that can.",
+        minimum=0,
+        maximum=10**6,
     )
     memory = Option(3000, "Megabytes that one elimination may take.", minimum=1, maximum=10**9)
     max_entries = Option(
@@ -74,19 +82,35 @@ class Hensel(PostProcessor):
         if not self.converts(scheme.ring, task.ring):
             return scheme
         improves = task.improves(scheme)
-        lifter = partial(self._lifter, scheme, task.rng, lambda: task.stopped and not improves)
+        lifter = partial(self._lifter, rng=task.rng, stopped=lambda: task.stopped and not improves)
         relieved = self._relieved(scheme, task)
         try:
+            # Hard work follows on a gain, so first see that it can lift.
+            if improves and scheme.rank * sum(scheme.format.widths) <= _CHEAP_UNKNOWNS:
+                liftable = (x for x in self._stirred(scheme, task) if lifter(x).solvable())
+                if (found := next(liftable, None)) is None:
+                    return None
+                scheme = found
             if relieved and (task.ring == "ZT" or not improves):
-                # The next step will work hard on a gain, so one that cannot lift is held back.
-                cheap = scheme.rank * sum(scheme.format.widths) <= _CHEAP_UNKNOWNS
-                return None if improves and cheap and not lifter().solvable() else scheme
+                return scheme
             tries, steps = (self.tries, self.steps) if improves else (1, _QUICK_STEPS)
             # Fractions cannot be walked, so integers are sought for Q too.
             ring = "ZT" if task.ring == "ZT" else "Z"
-            return _best(scheme, lifter(), ring, tries, min(steps, self.steps))
+            return _best(scheme, lifter(scheme), ring, tries, min(steps, self.steps))
         except NotLiftedError as error:
             return scheme if relieved and not isinstance(error, NoLiftError) else None
+
+    def _stirred(self, scheme: Scheme, task: Task) -> Iterator[Scheme]:
+        """The scheme, and others of its rank that flips lead to. Often only a few of them lift."""
+        yield scheme
+        walks = any(each.name == "walk" for each in task.pipeline.components(Operator))
+        own = scheme.format.canonical == task.format.canonical
+        for _ in range(self.stirs if walks and own else 0):
+            seed = int(task.rng.integers(1 << 32))
+            walked = task.pipeline.apply("walk", scheme, steps=_STIR_STEPS, seed=seed)[-1]
+            if task.stopped:
+                return
+            yield (scheme := walked.with_origin(scheme.origin))
 
     def _relieved(self, scheme: Scheme, task: Task) -> bool:
         """Whether a later post-processor can convert the scheme."""

@@ -2,6 +2,7 @@
 any group of order 12, and `any` is any of several orders.
 """
 
+from collections.abc import Sequence
 from math import prod
 
 from fmmcore import FmmError
@@ -10,7 +11,9 @@ Family = tuple[str, ...]
 
 SHIFT = "shift"
 ANY_ORDERS = 4, 6, 8, 9, 10, 12, 16, 18, 20, 24, 27, 32, 36, 48
-_ANY = {f"any{x}": (x,) for x in ANY_ORDERS} | {"any": (6, 8, 9, 12, 16, 18, 24, 32)}
+_ANY = {f"any{order}": order for order in ANY_ORDERS}
+_USUAL_ORDERS = 6, 8, 9, 12, 16, 18, 24, 32  # which `any` stands for
+_SPARE, _WHOLE = 2, 2  # an order gets twice the steps if it divides a rank up to 2 lower
 _ORDERS = {"2": 2, "3": 3, "4": 4, SHIFT: 3}
 _MAX_ORDER = 64
 
@@ -20,7 +23,10 @@ def parse(text: str) -> list[Family]:
     families = []
     for name in text.replace(" ", "").split(","):
         family = () if name == "1" else tuple(name.split("x"))
-        if not any_orders(family):
+        if name == "any":
+            families += [(f"any{order}",) for order in _USUAL_ORDERS]
+            continue
+        if not any_order(family):
             _check(name, family)
         families.append(family)
     return families
@@ -41,6 +47,16 @@ def label(family: Family) -> str:
     return "x".join(family) or "1"
 
 
-def any_orders(family: Family) -> tuple[int, ...]:
-    """The orders that a name with `any` stands for; none for other names."""
-    return _ANY.get(label(family), ())
+def any_order(family: Family) -> int:
+    """The order in a name like `any12`; 0 for other names."""
+    return _ANY.get(label(family), 0)
+
+
+def shares(families: Sequence[Family], rank: int) -> dict[Family, float]:
+    """Of the steps. Schemes are mostly made of a few free orbits, and of little else."""
+    result = dict.fromkeys(families, 0.0)
+    for family in families:
+        order = any_order(family)
+        whole = _WHOLE if order and rank % order <= _SPARE else 1
+        result[family] += whole * (min(rank / (4 * order), 1) ** 2 if order else 1)
+    return result

@@ -4,11 +4,11 @@ Weight decay keeps the entries small. Without it most descents diverge: their er
 only as their entries grow without bound, and they are no schemes.
 
 Most groups allow no scheme, and that shows early. So a group gets a few descents, and three times
-as many whenever it is among the lowest third of those that came so far.
+as many whenever it is among the lowest fifth of those that came so far.
 """
 
 from collections import Counter, defaultdict, deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,7 +17,7 @@ from fmmcore import Format
 
 from . import any_groups, named_groups
 from .budget import Budget
-from .families import Family, any_orders
+from .families import Family, any_order, shares
 from .group import Group
 from .kernels import all_factors, minimise
 from .orbits import Orbit, Ties, draw_orbits
@@ -25,8 +25,7 @@ from .orbits import Orbit, Ties, draw_orbits
 _ROUNDS = 3, 6, 18, 54, 162  # the descents in each
 _PROMOTED, _RIVALS = 0.2, 200  # the share that goes on, of so many before it
 _FRESH, _REGROUPED = 0.15, 0.4  # of the descents start anew; change the kinds of their orbits
-_WHOLE = 2  # times the steps go to an order that divides the rank
-_DRAW_STEPS = 200
+_DRAW_TICKS = 200
 _SPREAD = 0.28  # of a new entry
 _SLACK = 0.05  # a minimum may be this much worse than the one that it replaces
 _NEAR = 0.035  # the error that the decay leaves a scheme, for each term
@@ -51,40 +50,36 @@ class Hopping:
         self,
         format: Format,
         rank: int,
-        family: Family,
+        families: Sequence[Family],
         decay: float,
         rng: np.random.Generator,
         budget: Budget,
     ) -> None:
-        self._format, self._rank, self._family, self._decay = format, rank, family, decay
+        self._format, self._rank, self._decay = format, rank, decay
+        self._shares = shares(families, rank)
         self._rng, self._budget = rng, budget
-        self._rivals = defaultdict[tuple[int, int], deque[float]](lambda: deque(maxlen=_RIVALS))
+        self._rivals = defaultdict[tuple[int, Family], deque[float]](lambda: deque(maxlen=_RIVALS))
         self._ends = Counter[tuple[int, float]]()  # how often a round has ended at a value
-        self.lowest_error = np.inf
-        self.order = 0  # of the group under way
+        self.lowest_errors: dict[Family, float] = {}
 
-    def solutions(self, steps: int) -> Iterator[np.ndarray]:
+    def solutions(self, steps: int) -> Iterator[tuple[Family, np.ndarray]]:
         """Terms with almost no error, a row each. Steps that the caller spends count too."""
         budget, format, rng = self._budget, self._format, self._rng
-        end, spent = budget.spent + steps, dict.fromkeys(any_orders(self._family), 0.0)
+        end, spent = budget.spent + steps, {family: rng.random() for family in self._shares}
         while (before := budget.spent) < end:
-            budget.spend(_DRAW_STEPS)
-            if order := min(spent, key=spent.__getitem__, default=0):
+            budget.spend(_DRAW_TICKS)
+            family = min(spent, key=spent.__getitem__)
+            if order := any_order(family):
                 group = any_groups.draw_group(format, order, rng)
             else:
-                group = named_groups.draw_group(format, self._family, rng)
-            terms = group and self._race(group)
-            if order:
-                spent[order] += (budget.spent - before) / self._share(order)
+                group = named_groups.draw_group(format, family, rng)
+            terms = group and self._race(family, group)
+            spent[family] += (budget.spent - before) / self._shares[family]
             if terms is not None:
-                yield terms
+                yield family, terms
 
-    def _share(self, order: int) -> float:
-        """Schemes are mostly made of a few free orbits, and of little else."""
-        return min(self._rank / (4 * order), 1) ** 2 * (_WHOLE if self._rank % order == 0 else 1)
-
-    def _race(self, group: Group) -> np.ndarray | None:
-        best, self.order = None, group.order
+    def _race(self, family: Family, group: Group) -> np.ndarray | None:
+        best, errors = None, self.lowest_errors
         for round, descents in enumerate(_ROUNDS):
             for _ in range(descents):
                 fresh = not round or self._rng.random() < _FRESH
@@ -94,24 +89,24 @@ class Hopping:
                 bar = best.value if best else np.inf
                 self._descend(found, _GENTLE * self._decay, _GENTLE_EVALUATIONS, _FLAT)
                 self._descend(found, self._decay, _EVALUATIONS, _FLAT)
-                self.lowest_error = min(self.lowest_error, found.error)
+                errors[family] = min(errors.get(family, np.inf), found.error)
                 if abs(found.value - bar) > 0.01 and (terms := self._released(found)) is not None:
                     return terms
                 best = found if found.value < bar + _SLACK else best
-            if not (best and self._promoted(round, best.value)):
+            if not (best and self._promoted(family, round, best.value)):
                 break
         return None
 
-    def _promoted(self, round: int, value: float) -> bool:
+    def _promoted(self, family: Family, round: int, value: float) -> bool:
         """The same dead end comes from many groups, and goes on ever more rarely."""
-        # A small group leaves more freedom and gets lower at first, so it meets its own order.
-        rivals, key = self._rivals[round, self.order], (round, np.round(value, 2))
+        # A small group leaves more freedom and gets lower at first, so it meets its own family.
+        rivals, key = self._rivals[round, family], (round, np.round(value, 2))
         self._ends[key] += 1
         if self._ends[key] == 1 or not round:
             rivals.append(value)
         elif self._rng.random() * self._ends[key] > 1:
             return False
-        return sum(each <= value for each in rivals) <= _PROMOTED * len(rivals)
+        return sum(each <= value for each in rivals) <= max(_PROMOTED * len(rivals), len(rivals) > 2)
 
     def _start(self, group: Group, parent: _Minimum | None) -> _Minimum | None:
         """The parent's entries move a little, and some of its weakest orbits are drawn anew."""

@@ -22,10 +22,12 @@ from . import families
 from .budget import Budget, Exhausted
 from .families import SHIFT, Family
 
-MAX_UNKNOWNS = 4000  # rounding solves dense systems of this size, for seconds each
-_AUTO = "any,any,any,any,1,2,2x2,shift"  # a group is drawn as often as it is listed
-_PATIENCE = 2  # steps for the square of the number of unknowns
-_ROUNDING = 10**8  # steps beyond an attempt's own, so that a late solution is not lost
+MAX_UNKNOWNS = 6000  # rounding solves dense systems of this size, for seconds each
+_AUTO = "any,1,2,2x2,shift"
+_PATIENCE = 8  # steps for the square of the number of unknowns
+_SERVED_UNKNOWNS = 4000  # above this, attempts take too long for a share of a portfolio
+_SHORTEST = 10_000_000
+_ROUNDING = 10**10  # steps beyond an attempt's own, so that a late solution is not lost
 _log = logging.getLogger("fmmcore.numeric")
 
 
@@ -38,15 +40,15 @@ class NumericSearch(Attempter):
     )
     groups = Option(
         _AUTO,
-        "The symmetry groups, of which each attempt draws one: any for all small groups, 1 for "
-        "none, or 2, 3, 4 and shift joined by x. Only square formats use those with shift.",
+        "The symmetry groups, which share the steps: any for all small groups, any12 for those of "
+        "order 12, 1 for none, or 2, 3, 4 and shift joined by x. Only square formats use those with shift.",
     )
     decay = Option(
         0.04, "The weight of the squared entries beside the error.", minimum=0.001, maximum=0.2
     )
     patience = Option(
         0,
-        f"The steps of one attempt. 0: {_PATIENCE} times the square of the naive scheme's entries.",
+        f"The steps of one attempt. 0: about {_PATIENCE} times the square of the naive scheme's entries.",
         minimum=0,
         maximum=10**15,
     )
@@ -61,20 +63,21 @@ class NumericSearch(Attempter):
         return min(format) > 1 and unknowns <= MAX_UNKNOWNS and bool(self._families_of(format))
 
     def serves(self, format: Format, population: Population) -> bool:
-        return population.ring == "Q" and format in population.targets and self.takes(format)
+        small = self.takes(format) and _unknowns(format) <= _SERVED_UNKNOWNS
+        return small and format in population.targets and not modulus_of(population.ring)
 
     def attempt(self, format: Format, population: Population) -> Job:
         return Job(self, (population.naive(format),), self.usual_steps(format) + _ROUNDING)
 
     def usual_steps(self, format: Format) -> int:
-        return self.patience or _PATIENCE * (format.volume * sum(format.widths)) ** 2
+        return self.patience or _SHORTEST + _PATIENCE * _unknowns(format) ** 2
 
     def prepare(self, formats: Sequence[Format], backend: RingBackend) -> None:
         from .hopping import compile_kernels
         from .tables import stock
 
         compile_kernels()
-        if any(map(families.any_orders, self._families)):
+        if any(map(families.any_order, self._families)):
             stock()
 
     def apply(self, task: Task) -> Iterable[Scheme]:
@@ -94,20 +97,22 @@ class NumericSearch(Attempter):
         format, budget = task.scheme.format, Budget(task)
         below = min(task.lowest or format.volume, task.scheme.rank) - 1
         rank = min(self.rank or below, below)
-        choices = self._families_of(format)
-        family = choices[task.rng.integers(len(choices))]
-        group = families.label(family)
         # Who aims at a rank may wait for hours, and wants to see which groups come near.
         level = logging.INFO if rank == self.rank else logging.DEBUG
-        what = f"{format} at rank {rank}, group {group}"
-        hopping = Hopping(format, rank, family, self.decay, task.rng, budget)
-        for terms in hopping.solutions(self.usual_steps(format)):
+        hopping = Hopping(format, rank, self._families_of(format), self.decay, task.rng, budget)
+        for family, terms in hopping.solutions(self.usual_steps(format)):
+            group = families.label(family)
             if scheme := exact_scheme(format, terms, task.rng, budget):
-                note = f"numeric search with a group of order {hopping.order}"
-                yield scheme.with_origin(Origin(note=note))
+                yield scheme.with_origin(Origin(note=f"numeric search with the group {group}"))
                 return
-            _log.log(level, "%s: a solution did not round", what)
-        _log.log(level, "%s: lowest error %.2f", what, hopping.lowest_error)
+            _log.log(level, "%s at rank %d: a solution for %s did not round", format, rank, group)
+        errors = sorted((error, families.label(x)) for x, error in hopping.lowest_errors.items())
+        lowest = ", ".join(f"{error:.2f} ({group})" for error, group in errors[:3])
+        _log.log(level, "%s at rank %d: lowest errors %s", format, rank, lowest or "none")
 
     def _families_of(self, format: Format) -> list[Family]:
         return [each for each in self._families if SHIFT not in each or len(set(format)) == 1]
+
+
+def _unknowns(format: Format) -> int:
+    return format.volume * sum(format.widths)

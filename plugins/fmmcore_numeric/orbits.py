@@ -17,6 +17,7 @@ from .tables import cosets
 # The changes of sign that leave a term as it is.
 _SIGNS = np.array([[1.0, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
 _ALL_FREE = 0.6  # the chance that short orbits only fill what the free ones leave
+_ONLY_FREE, _SPARE = 0.4, 3  # the chance that none does, where that leaves up to 3 terms unused
 _MISSES, _SHORTFALL = 5, 1
 
 
@@ -58,7 +59,9 @@ class Ties(NamedTuple):
 
 def draw_orbits(group: Group, room: int, rng: np.random.Generator) -> list[Orbit] | None:
     """Orbits of `room` terms in all, or a little fewer; None if this draw falls far short."""
-    free = room // group.order
+    free, whole = room // group.order, Orbit(np.arange(group.order), None)
+    if room % group.order <= _SPARE and rng.random() < _ONLY_FREE:
+        return [whole] * free
     if group.order > 1 and rng.random() > _ALL_FREE:
         free = max(free - int(rng.geometric(0.5)), 0)
     orbits, left, misses = [], room - free * group.order, 0
@@ -68,7 +71,7 @@ def draw_orbits(group: Group, room: int, rng: np.random.Generator) -> list[Orbit
             left -= len(orbit.elements)
         else:
             misses += 1
-    return orbits + [Orbit(np.arange(group.order), None)] * free if left <= _SHORTFALL else None
+    return orbits + [whole] * free if left <= _SHORTFALL else None
 
 
 def _short_orbit(group: Group, room: int, rng: np.random.Generator) -> Orbit | None:

@@ -1,7 +1,7 @@
 """Numeric attempts, in turn with whatever else the pipeline does.
 
 The default policy walks on from stored schemes, in short tasks. An attempt needs no scheme, and
-its pool must live long.
+takes far longer.
 """
 
 import logging
@@ -11,8 +11,6 @@ from fmmcore import FmmError, Format, Operator, Population, StorePolicy, modulus
 from fmmcore_kit.turns import Jobs, in_turns
 
 from .numeric_search import MAX_UNKNOWNS, NumericSearch
-
-_FLIPS = 10  # a walk's steps for each of an attempt, which take far longer
 
 
 class Attempts(StorePolicy):
@@ -27,7 +25,7 @@ class Attempts(StorePolicy):
         population.walkers = tuple(each for each in population.walkers if each is not operator)
         formats = _formats(population, operator, warn=first)
         attempts = (
-            (operator.attempt(format, population), _FLIPS * operator.usual_steps(format))
+            (operator.attempt(format, population), operator.usual_steps(format))
             for format in cycle(formats)
         )
         yield from in_turns(self, population, attempts)

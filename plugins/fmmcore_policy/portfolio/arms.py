@@ -2,16 +2,25 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
+from math import exp
 
 from fmmcore import Format, Job, Operator, modulus_of
 from fmmcore_kit.attempts import Attempter
+from fmmcore_kit.axes import resized
 
 from ..estimates import closeness
 from ..growth import Growth
 from ..rules import Jobs, Rules
+from .repeat import Repeat
+from .starts import Stage, Starts
 
 _SETTLED = 0.08  # of its weight is left to work on an ingredient that has its published rank
 _STARTS_STEPS, _FEWEST_STEPS, _MOST_STEPS = 2000, 8_000_000, 40_000_000  # a pair of terms; a job
+_STAGE_STEPS, _LONGEST_STAGE = 25_000, 100_000_000  # of a climb: for a pair of terms; in all
+_DEEPEST = 3  # indices below its format, where a climb may start
+_DOWN, _UP = 0.3, 0.1  # of the climbs are round trips through a format below, or above
+_EXCESS = 2.0  # an extension that starts this much higher is e times as rare
 _COMPOSING_STEPS = 60_000_000
 _BASE_VOLUME, _BASES = 64, 3  # up to this volume, so many schemes of a format are offered as bases
 
@@ -39,10 +48,26 @@ class Arm(ABC):
         needed = self.format in self.population.targets or self._gap(self.format) > 0
         return self.share * (1 if needed else _SETTLED)
 
+    def _steps(self, usual: int) -> int:
+        """More with many workers. Jobs of one length would all come back at once."""
+        return max(usual, int(self.population.line_steps * self.rules.rng.uniform(0.5, 1.5)))
+
+    def _starts(self, way: Sequence[Format], steps: int) -> Job:
+        """From a best scheme of the first format through the others."""
+        stages = [Stage(x, self._stored(x), self._published(x)) for x in way[1:]]
+        return Job(Starts(stages), (self.rules.pick(way[0], 0),), self._steps(steps), way[-1])
+
+    def _stored(self, format: Format) -> int:
+        return self.population.best(format) or format.volume
+
+    def _published(self, format: Format) -> int:
+        known = self.population.known.get(format, self.population.ring)
+        return known.rank if known else 0
+
     def _gap(self, format: Format) -> int:
         """How far the stored rank is above the published one; 1 if none is published."""
-        known = self.population.known.get(format, self.population.ring)
-        return (self.population.best(format) or format.volume) - known.rank if known else 1
+        published = self._published(format)
+        return self._stored(format) - published if published else 1
 
 
 class Grow(Arm):
@@ -69,17 +94,18 @@ class Attempt(Arm):
         return self._operator.usual_steps(self.format)
 
     def jobs(self) -> Jobs:
-        yield self._operator.attempt(self.format, self.population)
+        job = self._operator.attempt(self.format, self.population)
+        if (steps := self._steps(self.usual_steps())) > self.usual_steps():
+            job = replace(job, operator=Repeat(job.operator.name, steps), steps=job.steps + steps)
+        yield job
 
 
 class Step(Arm):
     """From a format to one that differs by an index: project or extend, and walk."""
 
-    def __init__(
-        self, rules: Rules, format: Format, share: float, source: Format, operator: Operator
-    ) -> None:
+    def __init__(self, rules: Rules, format: Format, share: float, source: Format) -> None:
         super().__init__(rules, format, share)
-        self._source, self._operator = source, operator
+        self._source = source
 
     def usual_steps(self) -> int:
         rank = self.population.best(self._source) or 0
@@ -94,8 +120,40 @@ class Step(Arm):
         return super().weight() * closeness(self._source, self._gap(self._source)) ** 4
 
     def jobs(self) -> Jobs:
-        steps = max(self.usual_steps(), self.population.line_steps)
-        yield Job(self._operator, (self.rules.pick(self._source, 0),), steps, self.format)
+        yield self._starts((self._source, self.format), self.usual_steps())
+
+
+class Climb(Arm):
+    """Up from a smaller format by one index at a time; or to a neighbour and back."""
+
+    fades = False
+
+    def usual_steps(self) -> int:
+        return min(_STAGE_STEPS * self._stored(self.format) ** 2, _LONGEST_STAGE)
+
+    def jobs(self) -> Jobs:
+        format, rng = self.format, self.rules.rng
+        way = [self._below(format), format]
+        if (kind := rng.random()) < _DOWN:
+            way.insert(0, format)
+        elif kind < _DOWN + _UP:
+            axis = int(rng.integers(3))
+            way = [format, resized(format, axis, format[axis] + 1).canonical, format]
+        else:
+            depth = rng.integers(1, _DEEPEST + 1)
+            while max(way[0]) > 2 and (len(way) <= depth or not self.population.best(way[0])):
+                way.insert(0, self._below(way[0]))
+        yield self._starts(way, self.usual_steps() * len(way) // 2)
+
+    def _below(self, format: Format) -> Format:
+        """A format with one index less; more often one whose extension has a low rank."""
+        faces = {
+            resized(format, axis, size - 1).canonical: format.volume // size
+            for axis, size in enumerate(format)
+            if size > 2
+        }
+        ranks = [(self._published(x) or self._stored(x)) + face for x, face in faces.items()]
+        return self.rules.choose(list(faces), [exp((min(ranks) - x) / _EXCESS) for x in ranks])
 
 
 class Compose(Arm):

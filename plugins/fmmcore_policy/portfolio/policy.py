@@ -16,7 +16,6 @@ from ..selection import Selection
 from .arms import Arm, Grow
 from .composing import Composing
 from .plan import arms_of
-from .starts import Starts
 
 _HEAD_START = 60_000_000  # steps of growth alone, so an easy search compiles nothing else
 _LEAST_REWARD = 0.1
@@ -45,11 +44,11 @@ class Portfolio(StorePolicy):
                 return selection.select(population)
             rules = selection.rules(population)
             growth, attempters = Growth(rules), [x for x in operators if isinstance(x, Attempter)]
-            starts, composing = Starts(), _composing(population)
+            composing = _composing(population)
             arms = [
                 arm
                 for target in population.targets
-                for arm in arms_of(target, rules, growth, attempters, starts, composing)
+                for arm in arms_of(target, rules, growth, attempters, composing)
             ]
             self._searches[population] = Shares(rules, arms)
         return self._searches[population].jobs()

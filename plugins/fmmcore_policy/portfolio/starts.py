@@ -1,71 +1,144 @@
-"""Many short walks, each from a newly built start, within one task.
+"""Many short walks from newly built starts, through one format after another, within one task.
 
-Which start walks lowest shows within a short walk, and not in its rank. So most tries fail, and
-it pays to keep them on the worker, where they are neither lifted nor stored.
+Which start walks lowest shows within a short walk, and not in its rank. And schemes of one rank
+come in kinds, of which few can be built on. So each format gets many tries, and the lowest results
+are the inputs for the next. Most tries fail, and it pays to keep them on the worker, where they are
+neither lifted nor stored.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from math import log
 
 import numpy as np
 
-from fmmcore import Operator, Scheme, Task
+from fmmcore import Format, Operator, PostProcessor, Scheme, Task, counts_for, modulus_of
 from fmmcore_kit.attempts import Attempter
 
 _SHORTEST = 300_000  # steps of a walk; building its start takes about as long
-_WALKS = 4  # of the longest kind fit into a task
+_WALKS = 32  # of the longest kind fit into a stage
+_RARE, _SECOND_CHANCE = 0.3, 4  # a walk that ends among this share of the lowest goes on, longer
 _BUILD_STEPS = 100_000
-_RANKS = 3  # lowest ones are handed in if they gain, since the very lowest may not lift
+_ENOUGH, _KEPT = 4, 6  # results at the published rank end a stage on the way; inputs for the next
+_GAINS = 4  # of one rank are handed in, since many do not lift
+_FADING = 0.3  # an input's reward for a result, for each rank above the lowest
+
+
+@dataclass(frozen=True)
+class Stage:
+    format: Format
+    stored: int  # the lowest rank at hand
+    published: int  # or 0
 
 
 class Starts(Operator):
-    """Builds the format from its inputs again and again, and walks briefly from each start."""
+    """Builds each stage's format from the last one's best schemes, and walks briefly, many times."""
 
     name = "starts"
 
+    def __init__(self, stages: Sequence[Stage]) -> None:
+        super().__init__()
+        self.stages = tuple(stages)
+
     def apply(self, task: Task) -> Iterable[Scheme]:
-        builders, walkers = _builders(task), _walkers(task)
-        longest = max(task.steps // _WALKS, _SHORTEST)
-        # No one length suits all formats, so each gets an equal share of the time.
-        patience = int(np.exp(task.rng.uniform(log(_SHORTEST), log(longest))))
-        found: dict[int, Scheme] = {}
-        while builders and task.spent < task.steps and not task.stopped:
-            builder = builders[task.rng.integers(len(builders))]
-            starts = list(builder.apply(task.part(task.schemes, _BUILD_STEPS)))
-            task.spend(min(_BUILD_STEPS, task.steps - task.spent))
-            for start in starts[-1:]:
-                found |= {x.rank: x for x in _descent(task, walkers, start, patience)}
-        lowest = [found[rank] for rank in sorted(found)[:_RANKS]]
-        return [*lowest[:1], *filter(task.improves, lowest[1:])]
+        inputs, (*way, last) = list(task.schemes), self.stages
+        for done, stage in enumerate(way):
+            steps = (task.steps - task.spent) // (len(self.stages) - done)
+            if not (found := _lowest(_tries(task, inputs, stage, steps), stage)):
+                return
+            # What is built on a scheme that does not lift seldom lifts itself.
+            converted = [x for each in found if (x := _converted(task, each))]
+            yield from (x for x in converted[:1] if x.rank <= stage.stored)
+            inputs = [x.modulo(modulus_of(task.walk_ring)) for x in converted] or found
+        lowest, count = None, 0
+        for scheme in _tries(task, inputs, last, task.steps - task.spent):
+            if lowest is None or scheme.rank < lowest.rank:
+                lowest, count = scheme, 0
+            if task.improves(scheme) and scheme.rank <= lowest.rank + 1 and count < _GAINS:
+                count += 1
+                yield scheme
+        if lowest and not count:
+            yield lowest
 
 
-def _descent(task: Task, walkers: list[Operator], start: Scheme, patience: int) -> Iterator[Scheme]:
-    """The start, and the ends of walks for as long as they gain."""
-    yield (scheme := start)
-    rank = start.rank + 1
-    while scheme.rank < rank:
+def _lowest(results: Iterable[Scheme], stage: Stage) -> list[Scheme]:
+    """Ranks below the published one are left out: nearly all exist only mod 2, and lead nowhere."""
+    kept: list[Scheme] = []
+    for scheme in results:
+        if not kept or stage.published <= scheme.rank < kept[0].rank:
+            kept = [scheme]
+        elif scheme.rank == kept[0].rank:
+            kept.append(scheme)
+        if kept[0].rank <= stage.published and len(kept) >= _ENOUGH:
+            break
+    return kept[:_KEPT]
+
+
+def _converted(task: Task, scheme: Scheme) -> Scheme | None:
+    """A form of the scheme that counts for the search's ring, and can be walked."""
+    part = task.part([scheme], 0)
+    part.format = scheme.format
+    for processor in task.pipeline.components(PostProcessor):
+        if processor.converts(scheme.ring, task.ring) and not counts_for(scheme.ring, "ZT"):
+            if (refined := processor.process(scheme, part)) is None:
+                return None
+            scheme = refined
+    return scheme if all(counts_for(scheme.ring, x) for x in (task.ring, task.walk_ring)) else None
+
+
+def _tries(task: Task, inputs: list[Scheme], stage: Stage, steps: int) -> Iterator[Scheme]:
+    """The end of each try. Inputs whose tries end low are taken more often."""
+    part, rng = task.part(inputs, steps), task.rng
+    part.format = stage.format
+    builders, walkers = _builders(part), _walkers(task)
+    # No one length suits all formats, so each gets an equal share of the time.
+    patience = int(np.exp(rng.uniform(log(_SHORTEST), log(max(steps // _WALKS, _SHORTEST)))))
+    tries, rewards, lowest = np.ones(len(inputs)), np.full(len(inputs), _FADING), stage.stored
+    ends: list[int] = []
+    while builders and part.spent < steps and not task.stopped:
+        weights = (rewards / tries) ** 2
+        at = rng.choice(len(inputs), p=weights / weights.sum())
+        builder = builders[rng.integers(len(builders))]
+        starts = list(builder.apply(part.part([inputs[at]], _BUILD_STEPS)))
+        part.spend(min(_BUILD_STEPS, steps - part.spent))
+        for start in starts[-1:]:
+            end = _descent(part, walkers, start, patience, stage.published)
+            ends.append(end.rank)
+            rare = sum(each <= end.rank for each in ends) <= _RARE * len(ends)
+            if rare and stage.published < end.rank <= lowest + 1:
+                end = _descent(part, walkers, end, _SECOND_CHANCE * patience, stage.published)
+            lowest = min(lowest, end.rank)
+            tries[at] += 1
+            rewards[at] += _FADING ** (end.rank - lowest)
+            yield end
+
+
+def _descent(task: Task, walkers: list[Operator], scheme: Scheme, patience: int, goal: int) -> Scheme:
+    """Walk for as long as that gains, but not on from the goal: that would nearly always fail."""
+    rank = scheme.rank + 1
+    while scheme.rank < rank and scheme.rank != goal:
         rank = scheme.rank
         for walker in walkers:
             if (left := task.steps - task.spent) <= 0 or task.stopped:
-                return
+                return scheme
             walk = task.part([scheme], min(patience, left))
             for result in walker.apply(walk):
                 if result.format == scheme.format and result.rank <= scheme.rank:
-                    yield (scheme := result)
+                    scheme = result
             task.spend(0 if walk.spent else walk.steps)
+    return scheme
 
 
 def _builders(task: Task) -> list[Operator]:
-    """Those that are ready, and have a route from the task's schemes."""
-    given = tuple(scheme.format.canonical for scheme in task.schemes)
-    ranks = {scheme.format.canonical: scheme.rank for scheme in task.schemes}
+    """Those that are ready, and have a route from the task's first scheme."""
+    source, rank = task.scheme.format.canonical, task.scheme.rank
     return [
         builder
         for builder in task.pipeline.components(Operator)
         if not builder.late
         and any(
-            tuple(route.inputs) == given
-            for route in builder.routes(task.format.canonical, lambda x: ranks.get(x, x.volume))
+            tuple(route.inputs) == (source,)
+            for route in builder.routes(task.format, lambda x: rank if x == source else x.volume)
         )
     ]
 
