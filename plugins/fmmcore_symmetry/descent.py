@@ -21,8 +21,8 @@ from .kernels.state import MAX_ORBITS
 
 _WALKS = 16  # in a level that brings no gain
 _LONGEST_WALK = 2_000_000  # steps between looks at `task.stopped`
-_TRIES, _HASTE = 16, 16  # of the first stage, each with this much less patience
-_MAX_ENTRIES = 8, 12, 64  # of a factor, drawn for each walk: sparse pays early, and dense late
+_TRIES, _HASTE = 64, 64  # of the first stage, each with this much less patience
+_MAX_ENTRIES = 12, 64  # of a factor, drawn for each walk: sparse pays early, and dense late
 
 
 @dataclass

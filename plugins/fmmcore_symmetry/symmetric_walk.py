@@ -12,7 +12,7 @@ from .group import Symmetry, is_square
 from .partitions import MAX_SIZE, Partition
 
 _PATIENCE = 16_000  # steps for each naive term
-_USUAL, _LONGEST = 5, 200  # an attempt's steps, in units of its patience
+_USUAL, _LONGEST = 6, 200  # an attempt's steps, in units of its patience
 _STORED_SHARE = 0.2  # of the attempts go on from a best stored scheme
 _LOW_RANK_SIZES = 5, 6  # where the best known schemes need no factor of a rank above 2
 
@@ -38,7 +38,7 @@ class SymmetricWalk(Attempter):
         minimum=0,
         maximum=MAX_SIZE,
     )
-    pool = Option(4, "Gains to collect at each rank before going on from them.", minimum=1)
+    pool = Option(6, "Gains to collect at each rank before going on from them.", minimum=1)
     patience = Option(
         0,
         f"The most steps to spend at one rank. 0: {_PATIENCE} times n³.",
@@ -46,7 +46,7 @@ class SymmetricWalk(Attempter):
         maximum=10**15,
     )
     plus_interval = Option(
-        3000, "Steps from a plus or a reduction to the next plus.", minimum=1, maximum=10**15
+        1000, "Steps from a plus or a reduction to the next plus.", minimum=1, maximum=10**15
     )
 
     def __init__(self, **options: object) -> None:

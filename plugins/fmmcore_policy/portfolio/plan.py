@@ -12,7 +12,7 @@ from ..rules import Rules, formats_within
 from .arms import Arm, Attempt, Climb, Compose, Grow, Step
 
 # The share of each kind of arm, against 1 for growing the target itself.
-_CUBE = 4.0
+_CUBE = 6.0
 _CUBE_SIZES = range(5, 7)  # growth does as well on smaller ones, and symmetry badly on larger
 _FARTHEST, _FARTHEST_SIDE = 3, 2  # indices between a useful cube and the target; on one axis
 _STEP, _OWN_ATTEMPT, _COMPOSE, _PART = 3.0, 4.0, 0.5, 0.15

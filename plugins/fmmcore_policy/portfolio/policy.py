@@ -18,6 +18,7 @@ from .composing import Composing
 from .plan import arms_of
 
 _HEAD_START = 60_000_000  # steps of growth alone, so an easy search compiles nothing else
+_EASY_VOLUME = 100  # no search for a larger format is easy
 _LEAST_REWARD = 0.1
 _log = logging.getLogger("fmmcore.portfolio")
 
@@ -73,7 +74,8 @@ class Shares:
     def __init__(self, rules: Rules, arms: Sequence[Arm]) -> None:
         self._population, self._rewards = rules.population, Rewards()
         self._accounts = {arm: _Account(0, []) for arm in arms}
-        self._steps = 0
+        easy = any(format.volume <= _EASY_VOLUME for format in rules.population.targets)
+        self._steps = 0 if easy else _HEAD_START
 
     def jobs(self) -> Jobs:
         while True:
