@@ -7,7 +7,7 @@ from fmmcore import Format, Job, Operator, Pipeline, Scheme, Store, StorePolicy,
 from fmmcore_kit.attempts import Attempter
 from fmmcore_policy.portfolio import policy
 from fmmcore_policy.portfolio.plan import _parts, _steps
-from fmmcore_policy.portfolio.starts import Starts
+from fmmcore_policy.portfolio.starts import Stage, Starts
 from support import cli, failures, strassen
 
 
@@ -38,6 +38,7 @@ def attempter(label, result, log):
 
         def apply(self, task):
             log.append(label)
+            task.spend(min(task.steps, 1000))
             return [result]
 
     return Fixed
@@ -125,21 +126,37 @@ def test_parts_are_the_small_halves():
     assert set(map(str, _parts(Format(2, 3, 7)))) == {"2x3x3", "2x3x4", "2x2x3", "2x2x4", "2x2x7"}
 
 
-def test_short_walks_gain_on_what_was_built(pipeline):
-    square = pipeline.run("2x3x3", target_rank=15, workers=1, seed=1).schemes[2, 3, 3]
-    task = Task(
-        pipeline,
-        [square],
-        format=Format(3, 3, 3),
-        ring="ZT",
-        walk_ring="ZT",
-        steps=30_000_000,
-        seed=1,
-        stop=Event(),
-    )
-    (lowest, *_) = Starts().apply(task)
-    assert (lowest.format, lowest.rank) == ((3, 3, 3), 23) and not failures(lowest)
-    assert task.spent <= task.steps
+def starts(pipeline, scheme, *stages, steps):
+    fields = {"ring": "ZT", "walk_ring": "Z2", "steps": steps, "seed": 1, "stop": Event()}
+    task = Task(pipeline, [scheme.modulo(2)], format=stages[-1].format, **fields)
+    results = list(Starts(stages).apply(task))
+    assert task.spent <= task.steps and not any(map(failures, results))
+    return results
+
+
+def test_short_walks_climb_through_formats_and_hand_in_what_lifts_on_the_way(pipeline):
+    stages = [Stage(Format.of(x), 99, rank) for x, rank in [("2x2x3", 11), ("2x3x3", 15)]]
+    results = starts(pipeline, strassen(), *stages, Stage(Format(3, 3, 3), 27, 23), steps=3 * 10**7)
+    assert [(str(x.format), x.rank, x.ring) for x in results[:2]] == [
+        ("2x2x3", 11, "ZT"),
+        ("2x3x3", 15, "ZT"),
+    ]
+    assert min(x.rank for x in results[2:]) == 23
+
+
+def test_the_default_run_climbs_to_a_rank_that_seldom_lifts(pipeline):
+    start = pipeline.best("3x4x4", ring="ZT")
+    plugins = Pipeline(["portfolio", "walk", "meta", "hensel", "ternarize"])
+    result = plugins.run("3x4x5", start=start, target_rank=47, steps=10**9, workers=1, seed=1)
+    assert result.reached and result.schemes[3, 4, 5].ring == "ZT"
+
+
+def test_with_many_workers_attempts_repeat_within_a_task(no_head_start, monkeypatch):
+    monkeypatch.setattr("fmmcore._search.loop.line_steps", lambda *_: 20_000)
+    log = []
+    result = search(["portfolio", Idle, attempter("good", strassen(), log)], "2x2x2", target_rank=7)
+    assert log[0] == "prepare good" and len(log) == 1 + log.count("good") > 1
+    assert result.schemes[2, 2, 2].origin.operator == "good"
 
 
 def test_the_default_run_searches_a_nearby_cube_with_symmetry(no_head_start):

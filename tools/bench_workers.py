@@ -92,7 +92,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("formats", nargs="*", default=["5x5x5", "none"])
     parser.add_argument("--workers", type=int, nargs="+", default=[500])
-    parser.add_argument("--record", type=float, default=6, help="seconds of real search")
+    parser.add_argument("--record", type=float, default=12, help="seconds of real search")
     parser.add_argument("--seconds", type=float, default=30, help="of each simulation")
     parser.add_argument(
         "--slow",

@@ -2,8 +2,8 @@
 
 python tools/make_library.py [--add STORE "the command that last ran on it"]...
 
-A file is only ever replaced by a better one. Add a store after each command, so that each file
-names the command that found it.
+A file is only ever replaced by a better one, and stays while a recipe needs it. Add a store after
+each command, so that each file names the command that found it.
 """
 
 import argparse
@@ -17,6 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from fmmcore import Format, KnownRanks, Origin, Pipeline, Scheme, Store, counts_for
+from fmmcore._search.compose.atlas import shipped_lines
 
 ROOT = Path(__file__).parent.parent
 FOLDER, PAGE = ROOT / "schemes" / "library", ROOT / "docs" / "library-list.md"
@@ -130,8 +131,10 @@ def add(folder: Path, store: str, command: str) -> None:
     for item in new:
         if not any(item is each for each in old):
             pipeline.write(item.scheme, folder / item.name)
+    needed = {line.file for line in shipped_lines()}
     for name in {item.name for item in old} - {item.name for item in new}:
-        (folder / name).unlink()
+        if f"{folder.name}/{name}" not in needed:
+            (folder / name).unlink()
 
 
 def page(items: list[Item]) -> str:

@@ -1,7 +1,7 @@
 """Workers that do not walk: they return recorded results after the time that the work would take.
 
 They live in one process of their own, behind the executor interface of a cluster. Each call runs
-the workers' real code, lines included, except that a walk is looked up in a recording.
+the workers' real code, lines included, except that walks and attempts are looked up in a recording.
 """
 
 import heapq
@@ -28,6 +28,7 @@ from fmmcore._search.task import perform
 from fmmcore._workers.executor import Workers
 
 T = TypeVar("T")
+_LONG = 1_000_000  # steps, which no builder takes
 LATENCY = 0.01  # seconds that a call or its answer is assumed to spend in network and scheduler
 
 
@@ -84,6 +85,7 @@ class Replay:
         self._random = random.Random(0)
         self._walks: dict[Format, dict[int, list[Recorded]]] = defaultdict(dict)
         self._builds: dict[object, Recorded] = {}
+        self._longs: dict[str, list[Recorded]] = {}
         self._schemes: dict[tuple[Format, int], Scheme] = {}
         for each in recording:
             self._add(each)
@@ -97,6 +99,8 @@ class Replay:
     ) -> list[Scheme]:
         if operator.name == "walk":
             return self._walk(task)
+        if operator.late or operator.name == "starts":
+            return self._long(operator, task)
         key = operator.name, task.format, _inputs(task)
         if key not in self._builds:  # quick enough to be recorded now
             self._add(_timed(operator, task, processors))
@@ -107,8 +111,20 @@ class Replay:
         self._schemes.update({(x.format, x.rank): x for x in done.schemes})
         if done.operator == "walk":
             self._walks[done.format].setdefault(done.inputs[0][1], []).append(done)
+        elif done.steps > _LONG:
+            self._longs.setdefault(done.operator, []).append(done)
         else:
             self._builds[done.operator, done.format, done.inputs] = done
+
+    def _long(self, operator: Operator, task: Task) -> list[Scheme]:
+        """A task of many walks: the results of a recorded one, at that one's steps a second."""
+        alike = self._longs.get(operator.name) or [x for y in self._longs.values() for x in y]
+        done = self._random.choice([x for x in alike if x.format == task.format] or alike)
+        # A repeat ends with the attempt that passes its steps; a single attempt ends by itself.
+        steps = getattr(operator, "steps", 0) + done.steps if operator.late else task.steps
+        task.spend(steps := min(steps, task.steps))
+        self.seconds += done.seconds * steps / done.steps
+        return done.schemes
 
     def _walk(self, task: Task) -> list[Scheme]:
         """A recorded walk from the nearest rank if it gains; else the whole budget for no gain."""

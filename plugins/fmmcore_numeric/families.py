@@ -20,7 +20,7 @@ _MAX_ORDER = 64
 
 def parse(text: str) -> list[Family]:
     """The families of a list like `1,2x2,2xshift`."""
-    families = []
+    families: list[Family] = []
     for name in text.replace(" ", "").split(","):
         family = () if name == "1" else tuple(name.split("x"))
         if name == "any":

@@ -106,7 +106,9 @@ class Hopping:
             rivals.append(value)
         elif self._rng.random() * self._ends[key] > 1:
             return False
-        return sum(each <= value for each in rivals) <= max(_PROMOTED * len(rivals), len(rivals) > 2)
+        return sum(each <= value for each in rivals) <= max(
+            _PROMOTED * len(rivals), len(rivals) > 2
+        )
 
     def _start(self, group: Group, parent: _Minimum | None) -> _Minimum | None:
         """The parent's entries move a little, and some of its weakest orbits are drawn anew."""

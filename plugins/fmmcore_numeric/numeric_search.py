@@ -41,14 +41,16 @@ class NumericSearch(Attempter):
     groups = Option(
         _AUTO,
         "The symmetry groups, which share the steps: any for all small groups, any12 for those of "
-        "order 12, 1 for none, or 2, 3, 4 and shift joined by x. Only square formats use those with shift.",
+        "order 12, 1 for none, or 2, 3, 4 and shift joined by x. "
+        "Only square formats use those with shift.",
     )
     decay = Option(
         0.04, "The weight of the squared entries beside the error.", minimum=0.001, maximum=0.2
     )
     patience = Option(
         0,
-        f"The steps of one attempt. 0: about {_PATIENCE} times the square of the naive scheme's entries.",
+        "The steps of one attempt. "
+        f"0: about {_PATIENCE} times the square of the naive scheme's entries.",
         minimum=0,
         maximum=10**15,
     )

@@ -8,6 +8,7 @@ is rational with luck. Only the exact check tells.
 
 from collections.abc import Callable
 from fractions import Fraction
+from math import lcm
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from .budget import Budget
 from .equations import Equations, factors
 from .sandwich import axes, sparsified
 
-_ATTEMPTS, _STARTS = 3, 3
+_ATTEMPTS, _MORE_ATTEMPTS, _STARTS = 3, 8, 3
 _VANISHED = 1e-3  # the norm of a term that the decay has removed
 _EQUAL = 1e-7
 _MOBILE = 1e-4  # an entry whose share of the tangents is below this is determined by the held ones
@@ -36,18 +37,30 @@ def exact_scheme(
     solved = equations.solve(terms, np.ones(terms.shape, dtype=bool))
     if solved is None:
         return None
-    for attempt in range(_ATTEMPTS):
+    found, attempt = list[Scheme](), -1
+    # Once there is a scheme, it is worth a few more attempts to get one with plainer numbers.
+    while (attempt := attempt + 1) < (_MORE_ATTEMPTS if found else _ATTEMPTS):
         sparse = sparsified(format, solved, _STARTS, rng, budget)
         # Other choices of entries lead to other points of the family.
-        rounding = _Rounding(equations, sparse, np.exp(attempt * rng.normal(size=sparse.shape)))
+        rounding = _Rounding(
+            equations, sparse, np.exp(attempt % _ATTEMPTS * rng.normal(size=sparse.shape))
+        )
         rounding.scale_terms()
         rounding.hold(np.zeros_like, spare=sum(format) - 3)  # scaling an index makes no zero
         rounding.scale_indices()
         for sizes in _SIMPLE:
             rounding.hold(_nearest(np.array(sizes)))
         if scheme := _reconstructed(format, rounding.terms):
-            return scheme
-    return None
+            if _odd_part(scheme) == 1:
+                return scheme
+            found.append(scheme)
+    return min(found, key=_odd_part, default=None)
+
+
+def _odd_part(scheme: Scheme) -> int:
+    """Of the common denominator. Only halves and their like are exact in floats."""
+    common = lcm(*scheme.denominators.ravel().tolist())
+    return common // (common & -common)
 
 
 def _nearest(sizes: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:

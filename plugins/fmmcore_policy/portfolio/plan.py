@@ -38,7 +38,10 @@ def arms_of(
         if near and any(x.serves(cube, rules.population) for x in attempters):
             # A climb gets harder with the volume, and the way from a cube easier.
             worth = min(target.volume / _EVEN_VOLUME, 1) ** 3
-            shares[cube], climb = _CUBE * worth, _CLIMB * min(_EVEN_VOLUME / 1.5 / target.volume, 1) ** 3
+            shares[cube], climb = (
+                _CUBE * worth,
+                _CLIMB * min(_EVEN_VOLUME / 1.5 / target.volume, 1) ** 3,
+            )
             steps |= dict.fromkeys(_steps(cube, target), _STEP * worth)
     for (format, share), attempter in product(shares.items(), attempters):
         if attempter.serves(format, rules.population):

@@ -32,7 +32,7 @@ class Stage:
 
 
 class Starts(Operator):
-    """Builds each stage's format from the last one's best schemes, and walks briefly, many times."""
+    """Builds each stage's format from the last one's best schemes, and walks, many times."""
 
     name = "starts"
 
@@ -113,7 +113,9 @@ def _tries(task: Task, inputs: list[Scheme], stage: Stage, steps: int) -> Iterat
             yield end
 
 
-def _descent(task: Task, walkers: list[Operator], scheme: Scheme, patience: int, goal: int) -> Scheme:
+def _descent(
+    task: Task, walkers: list[Operator], scheme: Scheme, patience: int, goal: int
+) -> Scheme:
     """Walk for as long as that gains, but not on from the goal: that would nearly always fail."""
     rank = scheme.rank + 1
     while scheme.rank < rank and scheme.rank != goal:
