@@ -194,3 +194,16 @@ def test_a_search_for_q_stores_ternary_lifts_where_it_can():
     with Store() as store:
         Pipeline().run("3x3x4", ring="Q", store=store, steps=20_000_000, workers=1, seed=1)
         assert {pool.ring for pool in store.pools()} == {"ZT"}
+
+
+def test_a_gain_that_cannot_lift_is_stirred_until_it_can(pipeline):
+    def processed(scheme, stirs):
+        stirring = Pipeline(["walk", "hensel", "ternarize"], {"hensel.stirs": stirs})
+        fields = {"steps": 1, "seed": 1, "ring": "ZT", "walk_ring": "Z2", "stop": Event()}
+        task = Task(stirring, [scheme], format=scheme.format, **fields)
+        return stirring.component(PostProcessor, "hensel").process(scheme, task)
+
+    # Found by `fmmcore run 3x4x5 --ring Z2`.
+    (stuck,) = pipeline.read(ROOT / "tests" / "schemes" / "3x4x5_r47_Z2.json.gz")
+    assert processed(stuck, 0) is None
+    assert hensel().lift(processed(stuck, 20), "Q").rank == 47

@@ -121,7 +121,7 @@ def test_it_goes_on_below_a_stored_scheme_that_cannot_be_walked():
     halves = Scheme("2x2x3", best.u, best.v, 2 * best.w, denominators=best.denominators * [2, 1, 1])
     with Store() as store:
         store.add(halves)
-        numeric().run("2x2x3", ring="Q", store=store, steps=15_000_000, workers=1, seed=1)
+        numeric().run("2x2x3", ring="Q", store=store, steps=150_000, workers=1, seed=1)
         assert {entry.scheme for entry in everything(store)} == {naive, halves}
 
 

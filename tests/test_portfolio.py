@@ -1,13 +1,14 @@
 import time
 from threading import Event
+from types import SimpleNamespace
 
 import pytest
 
 from fmmcore import Format, Job, Operator, Pipeline, Scheme, Store, StorePolicy, Task
 from fmmcore_kit.attempts import Attempter
 from fmmcore_policy.portfolio import policy
-from fmmcore_policy.portfolio.plan import _parts, _steps
-from fmmcore_policy.portfolio.starts import Stage, Starts
+from fmmcore_policy.portfolio.plan import _parts, _resizings
+from fmmcore_policy.portfolio.starts import Stage, Starts, _lowest
 from support import cli, failures, strassen
 
 
@@ -112,7 +113,7 @@ def test_a_policy_learns_what_its_job_spent():
 
 
 def test_steps_lead_from_a_cube_by_all_shortest_ways():
-    steps = {(str(x), str(y)) for x, y in _steps(Format(6, 6, 6), Format(4, 5, 6))}
+    steps = {(str(x), str(y)) for x, y in _resizings(Format(6, 6, 6), Format(4, 5, 6))}
     assert steps == {
         ("6x6x6", "5x6x6"),
         ("5x6x6", "4x6x6"),
@@ -182,3 +183,42 @@ def test_the_default_run_composes(no_head_start):
 def test_without_the_portfolio_the_default_is_walks_alone(tmp_path):
     arguments = "run", "2x2x3", "--ring", "Z3", "--target-rank", 11, "--store", tmp_path / "a.db"
     assert "11" in cli(*arguments, FMMCORE_DISABLE_PLUGINS="portfolio").stdout
+
+
+def test_a_rank_below_the_published_one_is_set_apart():
+    ends = [SimpleNamespace(rank=rank) for rank in (47, 50, 49, 49, 47, 49)]
+    kept, records = _lowest(iter(ends), Stage(Format(4, 4, 4), 64, 49))
+    assert [x.rank for x in kept] == [49, 49] and [x.rank for x in records] == [47, 47]
+
+
+@pytest.fixture
+def climbs(monkeypatch, no_head_start):
+    """The stages of each climb, which is not made."""
+    seen = []
+    monkeypatch.setattr(Starts, "apply", lambda self, task: seen.append(self.stages) or [])
+    return seen
+
+
+def test_a_climb_ends_at_the_published_rank_only_until_that_is_stored(climbs, pipeline):
+    plugins = ["portfolio", Idle, "meta"]
+    search(plugins, "2x3x3", steps=10**8)
+    assert {stages[-1].published for stages in climbs} == {15}
+    climbs.clear()
+    search(plugins, "2x3x3", start=pipeline.best("2x3x3", ring="ZT"), steps=10**8)
+    assert {stages[-1].published for stages in climbs} == {0}
+
+
+def test_round_trips_stay_within_the_largest_size(climbs):
+    Pipeline(["portfolio", Idle, "meta"]).run("2x2x32", steps=10**10, workers=1, seed=1)
+    formats = {str(stage.format) for stages in climbs for stage in stages}
+    assert {"2x3x32", "2x2x31"} <= formats and "2x2x33" not in formats
+
+
+def test_there_is_no_climb_without_extensions(climbs):
+    pipeline = Pipeline(["portfolio", Idle, "meta"], {"meta.extend": False})
+    assert pipeline.run("2x3x3", steps=10**8, workers=1, seed=1).tasks and not climbs
+
+
+def test_without_a_walker_attempts_follow_their_own_policy():
+    pipeline = Pipeline(["portfolio", "numeric"])
+    assert pipeline.run("2x2x2", ring="Q", target_rank=7, seconds=60, workers=1, seed=1).reached

@@ -13,7 +13,7 @@ import pytest
 
 from fmmcore import FmmError, Origin, Pipeline, PostProcessor, Scheme, Task, WrongSchemeError
 from fmmcore_ternarize import ternarize
-from support import COMMAND, changed, cli, disguised, failures, json_lines, save, strassen
+from support import COMMAND, ROOT, changed, cli, disguised, failures, json_lines, save, strassen
 
 
 def rebased(scheme, seed):
@@ -218,3 +218,11 @@ def test_ctrl_c_ends_the_command_in_good_order(corpus, scratch):
         process.send_signal(signal.SIGINT)
         second = json.loads(process.communicate(timeout=120)[0])
     assert (first["outcome"], second["output"], process.returncode) == ("ternary", None, 1)
+
+
+def test_a_large_dense_gain_gets_enough_effort():
+    """It was found by `fmmcore run 7x7x7 --plugins walk,meta,hensel,ternarize`."""
+    pipeline = Pipeline(["hensel", "ternarize"])
+    (scheme,) = pipeline.read(ROOT / "tests" / "schemes" / "6x6x7_r193_Z2.json.gz")
+    processor = pipeline.component(PostProcessor, "ternarize")
+    assert is_ternary(processor.process(scheme, task_for(pipeline, scheme, best=194)), scheme)

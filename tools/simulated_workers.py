@@ -28,7 +28,7 @@ from fmmcore._search.task import perform
 from fmmcore._workers.executor import Workers
 
 T = TypeVar("T")
-_LONG = 1_000_000  # steps, which no builder takes
+_SAMPLE = 5_000_000  # steps of a walk, for the speed of an operator that the recording lacks
 LATENCY = 0.01  # seconds that a call or its answer is assumed to spend in network and scheduler
 
 
@@ -42,6 +42,7 @@ class Recorded:
     schemes: list[Scheme]
     steps: int
     seconds: float
+    long: bool  # a task of many walks or descents
 
 
 @dataclass(frozen=True)
@@ -54,11 +55,21 @@ def _inputs(task: Task) -> tuple[tuple[Format, int], ...]:
     return tuple((scheme.format, scheme.rank) for scheme in task.schemes)
 
 
+def _is_long(operator: Operator) -> bool:
+    return operator.late or operator.name == "starts"
+
+
+def _cost(operator: Operator, task: Task) -> int:
+    named = (x for x in task.pipeline.components(Operator) if x.name == operator.name)
+    return getattr(next(named, None), "step_cost", 1)
+
+
 def _timed(operator: Operator, task: Task, processors: Sequence[PostProcessor]) -> Recorded:
     began = thread_time()
     schemes = list(perform(operator, task, processors))
     seconds = thread_time() - began
-    return Recorded(operator.name, task.format, _inputs(task), schemes, task._spent, seconds)
+    fields = operator.name, task.format, _inputs(task), schemes, task._spent, seconds
+    return Recorded(*fields, long=_is_long(operator) and task._spent > 0)
 
 
 def record(*formats: str, **limits: Any) -> list[Recorded]:
@@ -99,7 +110,7 @@ class Replay:
     ) -> list[Scheme]:
         if operator.name == "walk":
             return self._walk(task)
-        if operator.late or operator.name == "starts":
+        if _is_long(operator):
             return self._long(operator, task)
         key = operator.name, task.format, _inputs(task)
         if key not in self._builds:  # quick enough to be recorded now
@@ -111,14 +122,20 @@ class Replay:
         self._schemes.update({(x.format, x.rank): x for x in done.schemes})
         if done.operator == "walk":
             self._walks[done.format].setdefault(done.inputs[0][1], []).append(done)
-        elif done.steps > _LONG:
+        elif done.long:
             self._longs.setdefault(done.operator, []).append(done)
         else:
             self._builds[done.operator, done.format, done.inputs] = done
 
     def _long(self, operator: Operator, task: Task) -> list[Scheme]:
         """A task of many walks: the results of a recorded one, at that one's steps a second."""
-        alike = self._longs.get(operator.name) or [x for y in self._longs.values() for x in y]
+        if not (alike := self._longs.get(operator.name)):  # record a short one now
+            short = task.part(task.schemes, min(task.steps, _SAMPLE // _cost(operator, task)))
+            short._whole = None
+            self._add(
+                replace(_timed(operator, short, ()), long=True, steps=short.steps, schemes=[])
+            )
+            alike = self._longs[operator.name]
         done = self._random.choice([x for x in alike if x.format == task.format] or alike)
         # A repeat ends with the attempt that passes its steps; a single attempt ends by itself.
         steps = getattr(operator, "steps", 0) + done.steps if operator.late else task.steps

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import dropwhile
+from math import ceil
 from typing import TYPE_CHECKING
 
 from fmmcore import (
@@ -31,7 +32,8 @@ _PRIMES = (2, 3)
 _RINGS = ("ZT", "Z", "Q")  # from the best
 _QUICK_STEPS = 6  # enough for the integers up to 8
 _STIR_STEPS = 100_000
-_CHEAP_UNKNOWNS = 20_000  # are eliminated in about a tenth of a second
+_CHEAP_UNKNOWNS = 20_000  # are eliminated in about a tenth of a second; more get fewer stirs
+_CHECKED_UNKNOWNS = 60_000
 
 
 class Hensel(PostProcessor):
@@ -86,7 +88,7 @@ class Hensel(PostProcessor):
         relieved = self._relieved(scheme, task)
         try:
             # Hard work follows on a gain, so first see that it can lift.
-            if improves and scheme.rank * sum(scheme.format.widths) <= _CHEAP_UNKNOWNS:
+            if improves and _unknowns(scheme) <= _CHECKED_UNKNOWNS:
                 liftable = (x for x in self._stirred(scheme, task) if lifter(x).solvable())
                 if (found := next(liftable, None)) is None:
                     return None
@@ -105,7 +107,8 @@ class Hensel(PostProcessor):
         yield scheme
         walks = any(each.name == "walk" for each in task.pipeline.components(Operator))
         own = scheme.format.canonical == task.format.canonical
-        for _ in range(self.stirs if walks and own else 0):
+        stirs = ceil(self.stirs * min(_CHEAP_UNKNOWNS / _unknowns(scheme), 1))
+        for _ in range(stirs if walks and own else 0):
             seed = int(task.rng.integers(1 << 32))
             walked = task.pipeline.apply("walk", scheme, steps=_STIR_STEPS, seed=seed)[-1]
             if task.stopped:
@@ -125,6 +128,10 @@ class Hensel(PostProcessor):
 
         scheme.verify()
         return Lifter(scheme, Budget(self.memory << 20, stopped), rng)
+
+
+def _unknowns(scheme: Scheme) -> int:
+    return scheme.rank * sum(scheme.format.widths)
 
 
 def _best(scheme: Scheme, lifter: "Lifter", ring: str, tries: int, steps: int) -> Scheme:

@@ -9,6 +9,7 @@ class Attempter(Operator):
     """In the pipeline of `portfolio`, it gets a share of the work on each format that it serves."""
 
     late = True
+    step_cost = 1  # steps of a walk that take as long as one of its own
 
     @abstractmethod
     def serves(self, format: Format, population: Population) -> bool:

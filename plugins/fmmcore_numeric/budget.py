@@ -1,8 +1,6 @@
-"""Work is counted, never timed, so that a seed repeats. A tick is about three microseconds."""
+"""Work is counted, never timed, so that a seed repeats. A step is about three microseconds."""
 
 from fmmcore import Task
-
-STEPS_A_TICK = 100  # so that a step takes about as long as a walk's, and methods can share by steps
 
 
 class Exhausted(Exception):
@@ -12,10 +10,10 @@ class Exhausted(Exception):
 class Budget:
     def __init__(self, task: Task) -> None:
         self._task = task
-        self.spent = 0  # steps
+        self.spent = 0
 
-    def spend(self, ticks: int) -> None:
-        steps = min(STEPS_A_TICK * ticks, self._task.steps - self.spent)
+    def spend(self, steps: int) -> None:
+        steps = min(steps, self._task.steps - self.spent)
         self.spent += steps
         self._task.spend(steps)
         if self._task.stopped or self.spent >= self._task.steps:

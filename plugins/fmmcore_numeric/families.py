@@ -13,7 +13,7 @@ SHIFT = "shift"
 ANY_ORDERS = 4, 6, 8, 9, 10, 12, 16, 18, 20, 24, 27, 32, 36, 48
 _ANY = {f"any{order}": order for order in ANY_ORDERS}
 _USUAL_ORDERS = 6, 8, 9, 12, 16, 18, 24, 32  # which `any` stands for
-_SPARE, _WHOLE = 2, 2  # an order gets twice the steps if it divides a rank up to 2 lower
+_REMAINDER, _WHOLE = 2, 2  # an order gets twice the steps if it divides a rank up to 2 lower
 _ORDERS = {"2": 2, "3": 3, "4": 4, SHIFT: 3}
 _MAX_ORDER = 64
 
@@ -57,6 +57,6 @@ def shares(families: Sequence[Family], rank: int) -> dict[Family, float]:
     result = dict.fromkeys(families, 0.0)
     for family in families:
         order = any_order(family)
-        whole = _WHOLE if order and rank % order <= _SPARE else 1
+        whole = _WHOLE if order and rank % order <= _REMAINDER else 1
         result[family] += whole * (min(rank / (4 * order), 1) ** 2 if order else 1)
     return result

@@ -25,7 +25,7 @@ from .orbits import Orbit, Ties, draw_orbits
 _ROUNDS = 3, 6, 18, 54, 162  # the descents in each
 _PROMOTED, _RIVALS = 0.2, 200  # the share that goes on, of so many before it
 _FRESH, _REGROUPED = 0.15, 0.4  # of the descents start anew; change the kinds of their orbits
-_DRAW_TICKS = 200
+_DRAW_STEPS = 200
 _SPREAD = 0.28  # of a new entry
 _SLACK = 0.05  # a minimum may be this much worse than the one that it replaces
 _NEAR = 0.035  # the error that the decay leaves a scheme, for each term
@@ -67,7 +67,7 @@ class Hopping:
         budget, format, rng = self._budget, self._format, self._rng
         end, spent = budget.spent + steps, {family: rng.random() for family in self._shares}
         while (before := budget.spent) < end:
-            budget.spend(_DRAW_TICKS)
+            budget.spend(_DRAW_STEPS)
             family = min(spent, key=spent.__getitem__)
             if order := any_order(family):
                 group = any_groups.draw_group(format, order, rng)
@@ -80,9 +80,9 @@ class Hopping:
 
     def _race(self, family: Family, group: Group) -> np.ndarray | None:
         best, errors = None, self.lowest_errors
-        for round, descents in enumerate(_ROUNDS):
+        for number, descents in enumerate(_ROUNDS):
             for _ in range(descents):
-                fresh = not round or self._rng.random() < _FRESH
+                fresh = not number or self._rng.random() < _FRESH
                 found = self._start(group, None if fresh else best)
                 if found is None:
                     continue
@@ -93,16 +93,16 @@ class Hopping:
                 if abs(found.value - bar) > 0.01 and (terms := self._released(found)) is not None:
                     return terms
                 best = found if found.value < bar + _SLACK else best
-            if not (best and self._promoted(family, round, best.value)):
+            if not (best and self._promoted(family, number, best.value)):
                 break
         return None
 
-    def _promoted(self, family: Family, round: int, value: float) -> bool:
+    def _promoted(self, family: Family, number: int, value: float) -> bool:
         """The same dead end comes from many groups, and goes on ever more rarely."""
         # A small group leaves more freedom and gets lower at first, so it meets its own family.
-        rivals, key = self._rivals[round, family], (round, np.round(value, 2))
+        rivals, key = self._rivals[number, family], (number, round(value, 2))
         self._ends[key] += 1
-        if self._ends[key] == 1 or not round:
+        if self._ends[key] == 1 or not number:
             rivals.append(value)
         elif self._rng.random() * self._ends[key] > 1:
             return False

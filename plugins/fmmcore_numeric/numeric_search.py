@@ -24,10 +24,10 @@ from .families import SHIFT, Family
 
 MAX_UNKNOWNS = 6000  # rounding solves dense systems of this size, for seconds each
 _AUTO = "any,1,2,2x2,shift"
-_PATIENCE = 8  # steps for the square of the number of unknowns
+_PATIENCE = 0.08  # steps for the square of the number of unknowns
 _SERVED_UNKNOWNS = 4000  # above this, attempts take too long for a share of a portfolio
-_SHORTEST = 10_000_000
-_ROUNDING = 10**10  # steps beyond an attempt's own, so that a late solution is not lost
+_SHORTEST = 100_000
+_ROUNDING = 10**8  # steps beyond an attempt's own, so that a late solution is not lost
 _log = logging.getLogger("fmmcore.numeric")
 
 
@@ -35,6 +35,7 @@ class NumericSearch(Attempter):
     """Solves for a lower rank in floats and rounds to a rational scheme, for small formats."""
 
     name = "numeric"
+    step_cost = 100
     rank = Option(
         0, "The rank to try at once. 0, or once it is reached: one below the lowest.", minimum=0
     )
@@ -72,7 +73,7 @@ class NumericSearch(Attempter):
         return Job(self, (population.naive(format),), self.usual_steps(format) + _ROUNDING)
 
     def usual_steps(self, format: Format) -> int:
-        return self.patience or _SHORTEST + _PATIENCE * _unknowns(format) ** 2
+        return self.patience or _SHORTEST + int(_PATIENCE * _unknowns(format) ** 2)
 
     def prepare(self, formats: Sequence[Format], backend: RingBackend) -> None:
         from .hopping import compile_kernels

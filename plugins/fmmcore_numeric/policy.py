@@ -38,8 +38,9 @@ def _formats(population: Population, operator: NumericSearch, warn: bool) -> lis
         problem = f"numeric finds rational schemes, which do not count for {population.ring}"
     elif not formats:
         problem = (
-            f"numeric needs a format with sides above 1, at most {MAX_UNKNOWNS} entries in its "
-            "scheme, and a group in numeric.groups that fits it"
+            f"numeric needs a format with sides above 1, a group in numeric.groups that fits it, "
+            f"and at most {MAX_UNKNOWNS} entries in its scheme: those of A, B and C times the "
+            "rank, which is the naive one unless numeric.rank is set"
         )
     else:
         return formats

@@ -20,7 +20,8 @@ class Ternarize(PostProcessor):
     )
     record_effort = Option(
         50_000_000,
-        "The moves for a scheme below the best stored rank of its format.",
+        "The moves for a scheme below the best stored rank of its format. "
+        "Above rank 100 they grow with the square of the rank.",
         minimum=0,
         maximum=10**15,
     )
@@ -46,7 +47,14 @@ class Ternarize(PostProcessor):
         from .search import TernarySearch
 
         if task.improves(scheme):
-            effort = Effort(task.rng, self.solver, self.record_effort, lambda: False)
+            # A large scheme needs longer rounds and more of them. A stop cuts only that extra.
+            moves = self.record_effort * max(1, scheme.rank / 100) ** 2
+            effort: Effort = Effort(
+                task.rng,
+                self.solver,
+                moves,
+                lambda: task.stopped and effort.spent >= self.record_effort,
+            )
         else:
             moves = self.effort * max(1, scheme.rank / 100)
             effort = Effort(task.rng, self.solver, moves, lambda: task.stopped)

@@ -15,6 +15,7 @@ from .rounds import Rounds
 from .terms import PrimitiveTerms
 
 _SMALL = 20_000  # entries, for the routes that eliminate over all of them or walk
+_LIFTED = 60_000  # entries, for Hensel lifts from mod 2
 
 
 class TernarySearch:
@@ -30,7 +31,8 @@ class TernarySearch:
         self._parent = parent  # a derived search derives no further ones
         self._scheme, self._effort, self._pipeline = scheme, effort, pipeline
         self._rounds = Rounds(scheme.format, effort)
-        self._small = scheme.rank * sum(scheme.format.widths) <= _SMALL
+        self._entries = scheme.rank * sum(scheme.format.widths)
+        self._small = self._entries <= _SMALL
         self._fallbacks = FallbackRoutes(scheme, effort, pipeline, self._rounds, self._derived)
         self.integer: PrimitiveTerms | None = None  # a form over Z
 
@@ -69,7 +71,7 @@ class TernarySearch:
         yield self._summands(None), SOON, 2
         if scheme.modulus == 2 and self._small:
             yield rounds.relift(scheme.matrices()), SOON, 2
-        if not self._parent and self._small:
+        if not self._parent and self._entries <= (_LIFTED if scheme.modulus == 2 else _SMALL):
             yield self._fallbacks.lifts(), SOON, 1 if scheme.modulus == 2 else 4
         if scheme.modulus == 3 and self._small:
             yield self._fallbacks.walks(None, list(scheme.matrices())), SOON, 2

@@ -20,6 +20,7 @@ _STARTS_STEPS, _FEWEST_STEPS, _MOST_STEPS = 2000, 8_000_000, 40_000_000  # a pai
 _STAGE_STEPS, _LONGEST_STAGE = 25_000, 100_000_000  # of a climb: for a pair of terms; in all
 _DEEPEST = 3  # indices below its format, where a climb may start
 _DOWN, _UP = 0.3, 0.1  # of the climbs are round trips through a format below, or above
+_LONGEST_SIDE = 16  # no round trip lengthens a side beyond this
 _EXCESS = 2.0  # an extension that starts this much higher is e times as rare
 _COMPOSING_STEPS = 60_000_000
 _BASE_VOLUME, _BASES = 64, 3  # up to this volume, so many schemes of a format are offered as bases
@@ -27,6 +28,7 @@ _BASE_VOLUME, _BASES = 64, 3  # up to this volume, so many schemes of a format a
 
 class Arm(ABC):
     fades = True  # whether its weight falls while its results stay far above the best rank
+    step_cost = 1  # steps of a walk that take as long as one of its own
 
     def __init__(self, rules: Rules, format: Format, share: float) -> None:
         self.rules, self.population = rules, rules.population
@@ -37,7 +39,7 @@ class Arm(ABC):
         """One turn."""
 
     def usual_steps(self) -> int:
-        """About how many a turn takes."""
+        """About how many a turn takes, counted as steps of a walk."""
         return _FEWEST_STEPS
 
     def sources(self) -> Sequence[Format]:
@@ -55,6 +57,8 @@ class Arm(ABC):
     def _starts(self, way: Sequence[Format], steps: int) -> Job:
         """From a best scheme of the first format through the others."""
         stages = [Stage(x, self._stored(x), self._published(x)) for x in way[1:]]
+        if way[-1] in self.population.targets and self._gap(way[-1]) <= 0:
+            stages[-1] = replace(stages[-1], published=0)  # the search is now for a record
         return Job(Starts(stages), (self.rules.pick(way[0], 0),), self._steps(steps), way[-1])
 
     def _stored(self, format: Format) -> int:
@@ -88,19 +92,20 @@ class Attempt(Arm):
 
     def __init__(self, rules: Rules, format: Format, share: float, operator: Attempter) -> None:
         super().__init__(rules, format, share)
-        self._operator = operator
+        self._operator, self.step_cost = operator, operator.step_cost
 
     def usual_steps(self) -> int:
-        return self._operator.usual_steps(self.format)
+        return self.step_cost * self._operator.usual_steps(self.format)
 
     def jobs(self) -> Jobs:
         job = self._operator.attempt(self.format, self.population)
         if (steps := self._steps(self.usual_steps())) > self.usual_steps():
+            steps //= self.step_cost
             job = replace(job, operator=Repeat(job.operator.name, steps), steps=job.steps + steps)
         yield job
 
 
-class Step(Arm):
+class Resize(Arm):
     """From a format to one that differs by an index: project or extend, and walk."""
 
     def __init__(self, rules: Rules, format: Format, share: float, source: Format) -> None:
@@ -137,7 +142,7 @@ class Climb(Arm):
         if (kind := rng.random()) < _DOWN:
             way.insert(0, format)
         elif kind < _DOWN + _UP:
-            axis = int(rng.integers(3))
+            axis = int(rng.choice([x for x in range(3) if format[x] < _LONGEST_SIDE]))
             way = [format, resized(format, axis, format[axis] + 1).canonical, format]
         else:
             depth = rng.integers(1, _DEEPEST + 1)

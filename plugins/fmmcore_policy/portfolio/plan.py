@@ -1,7 +1,7 @@
 """Which arms a target gets. They follow from its sizes, with no table of formats."""
 
 from collections.abc import Iterator, Sequence
-from itertools import product
+from itertools import permutations, product
 
 from fmmcore import Format, Operator
 from fmmcore_kit.attempts import Attempter
@@ -9,13 +9,14 @@ from fmmcore_kit.axes import resized
 
 from ..growth import Growth
 from ..rules import Rules, formats_within
-from .arms import Arm, Attempt, Climb, Compose, Grow, Step
+from .arms import Arm, Attempt, Climb, Compose, Grow, Resize
+from .starts import resizers
 
 # The share of each kind of arm, against 1 for growing the target itself.
 _CUBE = 6.0
 _CUBE_SIZES = range(5, 7)  # growth does as well on smaller ones, and symmetry badly on larger
 _FARTHEST, _FARTHEST_SIDE = 3, 2  # indices between a useful cube and the target; on one axis
-_STEP, _OWN_ATTEMPT, _COMPOSE, _PART = 3.0, 4.0, 0.5, 0.15
+_RESIZE, _OWN_ATTEMPT, _COMPOSE, _PART = 3.0, 4.0, 0.5, 0.15
 _CLIMB, _EVEN_VOLUME = 5.0, 100
 _CLIMBED_VOLUME = 256  # above this, walks gain too little on an extension
 _COMPOSED_SIZE = 7  # from this size on, constructions compete with walks
@@ -30,8 +31,8 @@ def arms_of(
     composing: Operator | None,
 ) -> Iterator[Arm]:
     yield Grow(rules, target, 1, growth)
-    shares, steps = {target: _OWN_ATTEMPT}, dict[tuple[Format, Format], float]()
-    climb = _CLIMB
+    shares, resizings = {target: _OWN_ATTEMPT}, dict[tuple[Format, Format], float]()
+    climb, builders = _CLIMB, rules.population.builders
     for cube in (Format(size, size, size) for size in _CUBE_SIZES):
         gaps = [abs(x - y) for x, y in zip(cube, target, strict=True)]
         near = sum(gaps) <= _FARTHEST and max(gaps) <= _FARTHEST_SIDE
@@ -42,28 +43,31 @@ def arms_of(
                 _CUBE * worth,
                 _CLIMB * min(_EVEN_VOLUME / 1.5 / target.volume, 1) ** 3,
             )
-            steps |= dict.fromkeys(_steps(cube, target), _STEP * worth)
+            resizings |= dict.fromkeys(_resizings(cube, target), _RESIZE * worth)
     for (format, share), attempter in product(shares.items(), attempters):
         if attempter.serves(format, rules.population):
             yield Attempt(rules, format, share, attempter)
-    for (source, format), share in sorted(steps.items()):
-        yield Step(rules, format, share, source)
+    for (source, format), share in sorted(resizings.items()):
+        if resizers(builders, source, source.volume, format):
+            yield Resize(rules, format, share, source)
     if min(target) > 1 and max(target) > 2 and target.volume <= _CLIMBED_VOLUME:
-        yield Climb(rules, target, climb)
+        below = resized(target, 2, target.p - 1).canonical
+        if all(resizers(builders, x, x.volume, y) for x, y in permutations((below, target))):
+            yield Climb(rules, target, climb)
     if composing and max(target) >= _COMPOSED_SIZE:
         yield Compose(rules, target, _COMPOSE, composing)
         for part in _parts(target):
             yield Grow(rules, part, _PART, growth)
 
 
-def _steps(source: Format, target: Format) -> set[tuple[Format, Format]]:
+def _resizings(source: Format, target: Format) -> set[tuple[Format, Format]]:
     """The changes of one index on all shortest ways between two canonical formats."""
-    steps = set()
+    resizings = set()
     for axis, (size, goal) in enumerate(zip(source, target, strict=True)):
         if size != goal:
             nearer = resized(source, axis, size + (1 if goal > size else -1)).canonical
-            steps |= {(source, nearer)} | _steps(nearer, target)
-    return steps
+            resizings |= {(source, nearer)} | _resizings(nearer, target)
+    return resizings
 
 
 def _parts(target: Format) -> list[Format]:

@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 
 from fmmcore import Construction, Entry, FmmError, Format, Operator, Population, StorePolicy
 from fmmcore_kit.attempts import Attempter
+from fmmcore_kit.turns import in_turns
 
 from ..estimates import closeness
 from ..growth import Growth
@@ -16,6 +17,7 @@ from ..selection import Selection
 from .arms import Arm, Grow
 from .composing import Composing
 from .plan import arms_of
+from .starts import walkers_of
 
 _HEAD_START = 60_000_000  # steps of growth alone, so an easy search compiles nothing else
 _EASY_VOLUME = 100  # no search for a larger format is easy
@@ -37,9 +39,12 @@ class Portfolio(StorePolicy):
         selection = pipeline.component(StorePolicy, Selection.name)
         assert isinstance(selection, Selection)
         operators = (*population.walkers, *population.builders)
-        own = Composing | Attempter
+        alone = not walkers_of(pipeline)
+        own = Composing if alone else Composing | Attempter
         population.walkers = tuple(x for x in population.walkers if not isinstance(x, own))
         population.builders = tuple(x for x in population.builders if not isinstance(x, own))
+        if alone:  # they bring their own policies
+            return in_turns(self, population, ())
         if population not in self._searches:
             if not (population.targets and population.walkers and selection.grows(population)):
                 return selection.select(population)
@@ -106,7 +111,8 @@ class Shares:
             except StopIteration:
                 break
             results = yield job
-            spent, self._steps = spent + population.spent, self._steps + population.spent
+            cost = arm.step_cost * population.spent
+            spent, self._steps = spent + cost, self._steps + cost
             lowest = min(
                 [lowest, *(x.scheme.rank for x in results if x.scheme.format == arm.format)]
             )

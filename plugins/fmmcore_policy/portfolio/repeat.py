@@ -12,7 +12,7 @@ class Repeat(Operator):
 
     def __init__(self, name: str, steps: int) -> None:
         super().__init__()
-        vars(self)["name"] = name
+        vars(self)["name"] = name  # which is a class variable to the type checker
         self.steps = steps  # after which no further attempt begins
 
     def apply(self, task: Task) -> Iterable[Scheme]:

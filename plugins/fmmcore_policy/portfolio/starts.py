@@ -12,7 +12,7 @@ from math import log
 
 import numpy as np
 
-from fmmcore import Format, Operator, PostProcessor, Scheme, Task, counts_for, modulus_of
+from fmmcore import Format, Operator, Pipeline, PostProcessor, Scheme, Task, counts_for, modulus_of
 from fmmcore_kit.attempts import Attempter
 
 _SHORTEST = 300_000  # steps of a walk; building its start takes about as long
@@ -28,7 +28,7 @@ _FADING = 0.3  # an input's reward for a result, for each rank above the lowest
 class Stage:
     format: Format
     stored: int  # the lowest rank at hand
-    published: int  # or 0
+    published: int  # where walks end; or 0
 
 
 class Starts(Operator):
@@ -44,7 +44,9 @@ class Starts(Operator):
         inputs, (*way, last) = list(task.schemes), self.stages
         for done, stage in enumerate(way):
             steps = (task.steps - task.spent) // (len(self.stages) - done)
-            if not (found := _lowest(_tries(task, inputs, stage, steps), stage)):
+            found, records = _lowest(_tries(task, inputs, stage, steps), stage)
+            yield from records[:1]
+            if not found:
                 return
             # What is built on a scheme that does not lift seldom lifts itself.
             converted = [x for each in found if (x := _converted(task, each))]
@@ -61,21 +63,31 @@ class Starts(Operator):
             yield lowest
 
 
-def _lowest(results: Iterable[Scheme], stage: Stage) -> list[Scheme]:
-    """Ranks below the published one are left out: nearly all exist only mod 2, and lead nowhere."""
+def _lowest(results: Iterable[Scheme], stage: Stage) -> tuple[list[Scheme], list[Scheme]]:
+    """The lowest results to build on; and apart, those below the published rank.
+
+    Nearly all of those exist only mod 2, and lead nowhere.
+    """
     kept: list[Scheme] = []
+    records: list[Scheme] = []
     for scheme in results:
-        if not kept or stage.published <= scheme.rank < kept[0].rank:
+        if scheme.rank < stage.published:
+            records.append(scheme)
+        elif not kept or scheme.rank < kept[0].rank:
             kept = [scheme]
         elif scheme.rank == kept[0].rank:
             kept.append(scheme)
-        if kept[0].rank <= stage.published and len(kept) >= _ENOUGH:
+        if len(records) + sum(x.rank == stage.published for x in kept) >= _ENOUGH and kept:
             break
-    return kept[:_KEPT]
+    return kept[:_KEPT], records
 
 
 def _converted(task: Task, scheme: Scheme) -> Scheme | None:
-    """A form of the scheme that counts for the search's ring, and can be walked."""
+    """A form of the scheme that counts for the search's ring, and can be walked.
+
+    It is measured against the rank of the task's own format. So a smaller format gets the effort
+    of a gain, which it is worth as the ground for all later stages.
+    """
     part = task.part([scheme], 0)
     part.format = scheme.format
     for processor in task.pipeline.components(PostProcessor):
@@ -90,7 +102,9 @@ def _tries(task: Task, inputs: list[Scheme], stage: Stage, steps: int) -> Iterat
     """The end of each try. Inputs whose tries end low are taken more often."""
     part, rng = task.part(inputs, steps), task.rng
     part.format = stage.format
-    builders, walkers = _builders(part), _walkers(task)
+    source, operators = inputs[0], task.pipeline.components(Operator)
+    builders = resizers(operators, source.format.canonical, source.rank, stage.format)
+    walkers = walkers_of(task.pipeline)
     # No one length suits all formats, so each gets an equal share of the time.
     patience = int(np.exp(rng.uniform(log(_SHORTEST), log(max(steps // _WALKS, _SHORTEST)))))
     tries, rewards, lowest = np.ones(len(inputs)), np.full(len(inputs), _FADING), stage.stored
@@ -131,21 +145,22 @@ def _descent(
     return scheme
 
 
-def _builders(task: Task) -> list[Operator]:
-    """Those that are ready, and have a route from the task's first scheme."""
-    source, rank = task.scheme.format.canonical, task.scheme.rank
+def resizers(
+    operators: Sequence[Operator], source: Format, rank: int, format: Format
+) -> list[Operator]:
+    """The builders that are ready, and make the format from one scheme of the source."""
     return [
         builder
-        for builder in task.pipeline.components(Operator)
+        for builder in operators
         if not builder.late
         and any(
             tuple(route.inputs) == (source,)
-            for route in builder.routes(task.format, lambda x: rank if x == source else x.volume)
+            for route in builder.routes(format, lambda x: rank if x == source else x.volume)
         )
     ]
 
 
-def _walkers(task: Task) -> list[Operator]:
-    operators = task.pipeline.components(Operator)
+def walkers_of(pipeline: Pipeline) -> list[Operator]:
+    operators = pipeline.components(Operator)
     walkers = (each for each in operators if type(each).routes is Operator.routes)
     return [each for each in walkers if not isinstance(each, Attempter)]
