@@ -80,7 +80,8 @@ class Shares:
         self._population, self._rewards = rules.population, Rewards()
         self._accounts = {arm: _Account(0, []) for arm in arms}
         easy = any(format.volume <= _EASY_VOLUME for format in rules.population.targets)
-        self._steps = 0 if easy else _HEAD_START
+        few = rules.population.line_steps < _HEAD_START  # else one round of tasks would pass it
+        self._steps = 0 if easy and few else _HEAD_START
 
     def jobs(self) -> Jobs:
         while True:
