@@ -13,13 +13,14 @@ from ..estimates import closeness
 from ..growth import Growth
 from ..rules import Jobs, Rules
 from .repeat import Repeat
-from .starts import Stage, Starts
+from .starts import Stage, Starts, slowness
 
 _SETTLED = 0.08  # of its weight is left to work on an ingredient that has its published rank
 _STARTS_STEPS, _FEWEST_STEPS, _MOST_STEPS = 2000, 8_000_000, 40_000_000  # a pair of terms; a job
 _STAGE_STEPS, _LONGEST_STAGE = 25_000, 100_000_000  # of a climb: for a pair of terms; in all
 _DEEPEST = 3  # indices below its format, where a climb may start
 _DOWN, _UP = 0.3, 0.1  # of the climbs are round trips through a format below, or above
+_THIN_DOWN = 0.6  # with a side of 2, nearly all last gains come from those
 _LONGEST_SIDE = 16  # no round trip lengthens a side beyond this
 _EXCESS = 2.0  # an extension that starts this much higher is e times as rare
 _COMPOSING_STEPS = 60_000_000
@@ -134,14 +135,16 @@ class Climb(Arm):
     fades = False
 
     def usual_steps(self) -> int:
-        return min(_STAGE_STEPS * self._stored(self.format) ** 2, _LONGEST_STAGE)
+        steps = min(_STAGE_STEPS * self._stored(self.format) ** 2, _LONGEST_STAGE)
+        return steps * slowness(self.format)
 
     def jobs(self) -> Jobs:
         format, rng = self.format, self.rules.rng
         way = [self._below(format), format]
-        if (kind := rng.random()) < _DOWN:
+        down = _DOWN if slowness(format) == 1 else _THIN_DOWN
+        if (kind := rng.random()) < down:
             way.insert(0, format)
-        elif kind < _DOWN + _UP:
+        elif kind < down + _UP:
             axis = int(rng.choice([x for x in range(3) if format[x] < _LONGEST_SIDE]))
             way = [format, resized(format, axis, format[axis] + 1).canonical, format]
         else:

@@ -16,7 +16,8 @@ from fmmcore import Format, Operator, Pipeline, PostProcessor, Scheme, Task, cou
 from fmmcore_kit.attempts import Attempter
 
 _SHORTEST = 300_000  # steps of a walk; building its start takes about as long
-_WALKS = 32  # of the longest kind fit into a stage
+_WALKS, _FEWEST_WALKS = 32, 8  # of the longest kind fit into a stage; of any kind
+_THIN, _THIN_VOLUME = 4, 56
 _RARE, _SECOND_CHANCE = 0.3, 4  # a walk that ends among this share of the lowest goes on, longer
 _BUILD_STEPS = 100_000
 _ENOUGH, _KEPT = 4, 6  # results at the published rank end a stage on the way; inputs for the next
@@ -63,6 +64,11 @@ class Starts(Operator):
             yield lowest
 
 
+def slowness(format: Format) -> int:
+    """With a side of 2, many terms share a factor, and a gain takes far more steps."""
+    return _THIN if min(format) == 2 and format.volume >= _THIN_VOLUME else 1
+
+
 def _lowest(results: Iterable[Scheme], stage: Stage) -> tuple[list[Scheme], list[Scheme]]:
     """The lowest results to build on; and apart, those below the published rank.
 
@@ -106,7 +112,8 @@ def _tries(task: Task, inputs: list[Scheme], stage: Stage, steps: int) -> Iterat
     builders = resizers(operators, source.format.canonical, source.rank, stage.format)
     walkers = walkers_of(task.pipeline)
     # No one length suits all formats, so each gets an equal share of the time.
-    patience = int(np.exp(rng.uniform(log(_SHORTEST), log(max(steps // _WALKS, _SHORTEST)))))
+    shortest = min(_SHORTEST * slowness(stage.format) ** 2, max(steps // _FEWEST_WALKS, _SHORTEST))
+    patience = int(np.exp(rng.uniform(log(shortest), log(max(steps // _WALKS, shortest)))))
     tries, rewards, lowest = np.ones(len(inputs)), np.full(len(inputs), _FADING), stage.stored
     ends: list[int] = []
     while builders and part.spent < steps and not task.stopped:
