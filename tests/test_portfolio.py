@@ -2,12 +2,15 @@ import time
 from threading import Event
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
-from fmmcore import Format, Job, Operator, Pipeline, Scheme, Store, StorePolicy, Task
+from fmmcore import Format, Job, KnownRanks, Operator, Pipeline, Scheme, Store, StorePolicy, Task
 from fmmcore_kit.attempts import Attempter
 from fmmcore_policy.portfolio import policy
-from fmmcore_policy.portfolio.plan import _parts, _resizings
+from fmmcore_policy.portfolio.cloning import cloned
+from fmmcore_policy.portfolio.parts import halves, parts
+from fmmcore_policy.portfolio.plan import _resizings
 from fmmcore_policy.portfolio.starts import Stage, Starts, _lowest
 from support import cli, failures, strassen
 
@@ -124,7 +127,7 @@ def test_steps_lead_from_a_cube_by_all_shortest_ways():
 
 
 def test_parts_are_the_small_halves():
-    assert set(map(str, _parts(Format(2, 3, 7)))) == {"2x3x3", "2x3x4", "2x2x3", "2x2x4", "2x2x7"}
+    assert set(map(str, halves(Format(2, 3, 7)))) == {"2x3x3", "2x3x4", "2x2x3", "2x2x4", "2x2x7"}
 
 
 def starts(pipeline, scheme, *stages, steps):
@@ -222,3 +225,38 @@ def test_there_is_no_climb_without_extensions(climbs):
 def test_without_a_walker_attempts_follow_their_own_policy():
     pipeline = Pipeline(["portfolio", "numeric"])
     assert pipeline.run("2x2x2", ring="Q", target_rank=7, seconds=60, workers=1, seed=1).reached
+
+
+def test_parts_come_from_the_layouts_near_the_lowest():
+    def of(format):
+        worths = parts(Format.of(format), lambda x: (known.get(x, "ZT") or naive(x)).rank)
+        return {str(part): worth for part, worth in worths.items()}
+
+    known, naive = KnownRanks(), Scheme.naive
+    assert of("3x4x8") == {"2x3x4": 1, "3x4x6": 1}
+    assert of("7x7x7") == {"3x3x4": 1, "3x4x4": 1, "4x4x4": 1}
+    assert 0 < of("4x4x9")["4x4x6"] < of("4x4x9")["4x4x5"] == 1
+    assert of("1x7x7") == of("2x2x32") == {}
+
+
+def test_the_parts_of_a_large_format_get_attempts_too(no_head_start):
+    seen = set()
+
+    class Spy(attempter("spy", strassen(), [])):
+        def apply(self, task):
+            seen.add(str(task.format))
+            return []
+
+    Pipeline(["portfolio", Idle, Spy]).run("3x4x8", steps=10**6, workers=1, seed=1)
+    assert seen == {"3x4x8", "3x4x6"}
+
+
+@pytest.mark.parametrize("modulus", [0, 2, 3])
+@pytest.mark.parametrize("format", ["3x3x4", "2x4x4", "2x3x5"])
+def test_a_cloned_index_gives_a_right_scheme(pipeline, format, modulus):
+    source, rng = pipeline.best("2x3x4", ring="ZT").modulo(modulus), np.random.default_rng(1)
+    for orientation in ("2x3x4", "4x3x2", "3x4x2"):
+        clone = cloned(source.oriented(orientation), Format.of(format), rng)
+        assert str(clone.format) == format and clone.modulus == modulus and not failures(clone)
+        assert clone.rank < 2 * source.rank
+    assert cloned(source, Format(2, 3, 3), rng) is None

@@ -67,7 +67,7 @@ class NumericSearch(Attempter):
 
     def serves(self, format: Format, population: Population) -> bool:
         small = self.takes(format) and _unknowns(format) <= _SERVED_UNKNOWNS
-        return small and format in population.targets and not modulus_of(population.ring)
+        return small and not modulus_of(population.ring)
 
     def attempt(self, format: Format, population: Population) -> Job:
         return Job(self, (population.naive(format),), self.usual_steps(format) + _ROUNDING)

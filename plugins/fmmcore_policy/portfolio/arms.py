@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from math import exp
 
-from fmmcore import Format, Job, Operator, modulus_of
+from fmmcore import Format, Job, Operator, Population, modulus_of
 from fmmcore_kit.attempts import Attempter
 from fmmcore_kit.axes import resized
 
@@ -27,6 +27,12 @@ _COMPOSING_STEPS = 60_000_000
 _BASE_VOLUME, _BASES = 64, 3  # up to this volume, so many schemes of a format are offered as bases
 
 
+def published(population: Population, format: Format) -> int:
+    """The best published rank, or 0."""
+    known = population.known.get(format, population.ring)
+    return known.rank if known else 0
+
+
 class Arm(ABC):
     fades = True  # whether its weight falls while its results stay far above the best rank
     step_cost = 1  # steps of a walk that take as long as one of its own
@@ -34,6 +40,7 @@ class Arm(ABC):
     def __init__(self, rules: Rules, format: Format, share: float) -> None:
         self.rules, self.population = rules, rules.population
         self.format, self.share = format, share
+        self.goal: Format | None = None  # the part of a target that it works toward
 
     @abstractmethod
     def jobs(self) -> Jobs:
@@ -48,8 +55,9 @@ class Arm(ABC):
         return ()
 
     def weight(self) -> float:
-        needed = self.format in self.population.targets or self._gap(self.format) > 0
-        return self.share * (1 if needed else _SETTLED)
+        formats = filter(None, (self.format, self.goal))
+        settled = (x not in self.population.targets and self._gap(x) <= 0 for x in formats)
+        return self.share * _SETTLED ** sum(settled)
 
     def _steps(self, usual: int) -> int:
         """More with many workers. Jobs of one length would all come back at once."""
@@ -57,7 +65,7 @@ class Arm(ABC):
 
     def _starts(self, way: Sequence[Format], steps: int) -> Job:
         """From a best scheme of the first format through the others."""
-        stages = [Stage(x, self._stored(x), self._published(x)) for x in way[1:]]
+        stages = [Stage(x, self._stored(x), published(self.population, x)) for x in way[1:]]
         if way[-1] in self.population.targets and self._gap(way[-1]) <= 0:
             stages[-1] = replace(stages[-1], published=0)  # the search is now for a record
         return Job(Starts(stages), (self.rules.pick(way[0], 0),), self._steps(steps), way[-1])
@@ -65,14 +73,10 @@ class Arm(ABC):
     def _stored(self, format: Format) -> int:
         return self.population.best(format) or format.volume
 
-    def _published(self, format: Format) -> int:
-        known = self.population.known.get(format, self.population.ring)
-        return known.rank if known else 0
-
     def _gap(self, format: Format) -> int:
         """How far the stored rank is above the published one; 1 if none is published."""
-        published = self._published(format)
-        return self._stored(format) - published if published else 1
+        known = published(self.population, format)
+        return self._stored(format) - known if known else 1
 
 
 class Grow(Arm):
@@ -160,16 +164,23 @@ class Climb(Arm):
             for axis, size in enumerate(format)
             if size > 2
         }
-        ranks = [(self._published(x) or self._stored(x)) + face for x, face in faces.items()]
+        ranks = [
+            (published(self.population, x) or self._stored(x)) + face for x, face in faces.items()
+        ]
         return self.rules.choose(list(faces), [exp((min(ranks) - x) / _EXCESS) for x in ranks])
 
 
 class Compose(Arm):
     """The constructions, on the best stored schemes of the formats that fit."""
 
-    def __init__(self, rules: Rules, format: Format, share: float, operator: Operator) -> None:
+    def __init__(
+        self, rules: Rules, format: Format, share: float, operator: Operator, parts: list[Format]
+    ) -> None:
         super().__init__(rules, format, share)
-        self._operator = operator
+        self._operator, self._parts = operator, parts
+
+    def sources(self) -> Sequence[Format]:
+        return self._parts
 
     def usual_steps(self) -> int:
         return _COMPOSING_STEPS

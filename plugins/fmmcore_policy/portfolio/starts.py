@@ -15,11 +15,14 @@ import numpy as np
 from fmmcore import Format, Operator, Pipeline, PostProcessor, Scheme, Task, counts_for, modulus_of
 from fmmcore_kit.attempts import Attempter
 
+from .cloning import cloned
+
 _SHORTEST = 300_000  # steps of a walk; building its start takes about as long
 _WALKS, _FEWEST_WALKS = 32, 8  # of the longest kind fit into a stage; of any kind
 _THIN, _THIN_VOLUME = 4, 56
 _RARE, _SECOND_CHANCE = 0.3, 4  # a walk that ends among this share of the lowest goes on, longer
 _BUILD_STEPS = 100_000
+_CLONED = 0.6  # of the extensions copy an index
 _ENOUGH, _KEPT = 4, 6  # results at the published rank end a stage on the way; inputs for the next
 _GAINS = 4  # of one rank are handed in, since many do not lift
 _FADING = 0.3  # an input's reward for a result, for each rank above the lowest
@@ -120,7 +123,8 @@ def _tries(task: Task, inputs: list[Scheme], stage: Stage, steps: int) -> Iterat
         weights = (rewards / tries) ** 2
         at = rng.choice(len(inputs), p=weights / weights.sum())
         builder = builders[rng.integers(len(builders))]
-        starts = list(builder.apply(part.part([inputs[at]], _BUILD_STEPS)))
+        clone = cloned(inputs[at], stage.format, rng) if rng.random() < _CLONED else None
+        starts = [clone] if clone else list(builder.apply(part.part([inputs[at]], _BUILD_STEPS)))
         part.spend(min(_BUILD_STEPS, steps - part.spent))
         for start in starts[-1:]:
             end = _descent(part, walkers, start, patience, stage.published)
