@@ -9,6 +9,7 @@ from fmmcore import Format, Job, KnownRanks, Operator, Pipeline, Scheme, Store, 
 from fmmcore_kit.attempts import Attempter
 from fmmcore_policy.portfolio import policy
 from fmmcore_policy.portfolio.cloning import cloned
+from fmmcore_policy.portfolio.hopcroft_kerr import drawn
 from fmmcore_policy.portfolio.parts import halves, parts
 from fmmcore_policy.portfolio.plan import _resizings
 from fmmcore_policy.portfolio.starts import Stage, Starts, _lowest
@@ -260,3 +261,16 @@ def test_a_cloned_index_gives_a_right_scheme(pipeline, format, modulus):
         assert str(clone.format) == format and clone.modulus == modulus and not failures(clone)
         assert clone.rank < 2 * source.rank
     assert cloned(source, Format(2, 3, 3), rng) is None
+
+
+@pytest.mark.parametrize(("p", "n"), [(3, 3), (3, 5), (4, 5), (5, 7), (6, 6), (6, 9), (7, 8)])
+def test_hopcroft_and_kerr_mod_2(p, n):
+    rng = np.random.default_rng(1)
+    scheme = next(x for _ in range(20) if (x := drawn(p, n, rng)))
+    assert (scheme.format, scheme.rank) == ((p, 2, n), (3 * p * n + n + 1) // 2)
+    assert scheme.ring == "Z2" and not failures(scheme)
+
+
+def test_the_default_run_makes_the_schemes_of_hopcroft_and_kerr_ternary():
+    result = Pipeline().run("7x2x8", target_rank=88, steps=10**8, workers=1, seed=1)
+    assert result.reached and result.schemes[7, 2, 8].ring == "ZT"

@@ -8,10 +8,12 @@ from math import exp
 from fmmcore import Format, Job, Operator, Population, modulus_of
 from fmmcore_kit.attempts import Attempter
 from fmmcore_kit.axes import resized
+from fmmcore_kit.bands import band_rank
 
 from ..estimates import closeness
 from ..growth import Growth
 from ..rules import Jobs, Rules
+from .hopcroft_kerr import HopcroftKerr
 from .repeat import Repeat
 from .starts import Stage, Starts, slowness
 
@@ -168,6 +170,19 @@ class Climb(Arm):
             (published(self.population, x) or self._stored(x)) + face for x, face in faces.items()
         ]
         return self.rules.choose(list(faces), [exp((min(ranks) - x) / _EXCESS) for x in ranks])
+
+
+class Thin(Arm):
+    """The schemes of Hopcroft and Kerr for a format with a side of 2, and a walk from each."""
+
+    def weight(self) -> float:
+        gains = band_rank(self.format.m, self.format.p) < self._stored(self.format)
+        return super().weight() * (1 if gains else _SETTLED**2)
+
+    def jobs(self) -> Jobs:
+        naive = self.population.naive(self.format)
+        for built in (yield Job(HopcroftKerr(), (naive,), self.usual_steps(), self.format)):
+            yield from self.rules.walk(built)
 
 
 class Compose(Arm):

@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Sequence
 from itertools import permutations, product
 
-from fmmcore import Format, Operator
+from fmmcore import Format, Operator, modulus_of
 from fmmcore_kit.attempts import Attempter
 from fmmcore_kit.axes import resized
 
 from ..growth import Growth
 from ..rules import Rules
-from .arms import Arm, Attempt, Climb, Compose, Grow, Resize, published
+from .arms import Arm, Attempt, Climb, Compose, Grow, Resize, Thin, published
+from .hopcroft_kerr import HopcroftKerr
 from .parts import halves, parts
 from .starts import resizers
 
@@ -21,6 +22,7 @@ _RESIZE, _OWN_ATTEMPT, _COMPOSE, _HALF = 3.0, 4.0, 0.5, 0.15
 _CLIMB, _EVEN_VOLUME = 5.0, 100
 _CLIMBED_VOLUME = 256  # above this, walks gain too little on an extension
 _COMPOSED_SIZE = 7  # from this size on, constructions compete with walks
+_THIN = 10.0
 _PART = 0.5  # of the shares that it would have as a target
 _HARD_VOLUME = 54  # growth alone finds smaller parts
 
@@ -34,10 +36,11 @@ def arms_of(
 ) -> Iterator[Arm]:
     yield Grow(rules, target, 1, growth)
     yield from _searches(target, rules, attempters)
-    if max(target) < _COMPOSED_SIZE:
+    large = max(target) >= _COMPOSED_SIZE
+    if not large and (target.volume <= _EVEN_VOLUME or _cubes(target, rules, attempters)):
         return
     worths = parts(target, lambda x: published(rules.population, x) or x.volume)
-    if composing:
+    if composing and large:
         yield Compose(rules, target, _COMPOSE, composing, list(worths))
         yield from (Grow(rules, x, _HALF, growth) for x in halves(target) if x not in worths)
     for part, worth in worths.items():
@@ -54,17 +57,16 @@ def _searches(goal: Format, rules: Rules, attempters: Sequence[Attempter]) -> It
     """The attempts, the ways from a cube and the climbs that may suit a format."""
     shares, resizings = {goal: _OWN_ATTEMPT}, dict[tuple[Format, Format], float]()
     climb, builders = _CLIMB, rules.population.builders
-    for cube in (Format(size, size, size) for size in _CUBE_SIZES):
-        gaps = [abs(x - y) for x, y in zip(cube, goal, strict=True)]
-        near = sum(gaps) <= _FARTHEST and max(gaps) <= _FARTHEST_SIDE
-        if near and any(x.serves(cube, rules.population) for x in attempters):
-            # A climb gets harder with the volume, and the way from a cube easier.
-            worth = min(goal.volume / _EVEN_VOLUME, 1) ** 3
-            shares[cube] = _CUBE * worth
-            climb = _CLIMB * min(_EVEN_VOLUME / 1.5 / goal.volume, 1) ** 3
-            resizings |= dict.fromkeys(_resizings(cube, goal), _RESIZE * worth)
+    for cube in _cubes(goal, rules, attempters):
+        # A climb gets harder with the volume, and the way from a cube easier.
+        worth = min(goal.volume / _EVEN_VOLUME, 1) ** 3
+        shares[cube] = _CUBE * worth
+        climb = _CLIMB * min(_EVEN_VOLUME / 1.5 / goal.volume, 1) ** 3
+        resizings |= dict.fromkeys(_resizings(cube, goal), _RESIZE * worth)
     if max(goal) >= _COMPOSED_SIZE:
         climb = _CLIMB * min(_EVEN_VOLUME / goal.volume, 1)
+    if HopcroftKerr.takes(goal) and modulus_of(rules.population.ring) in (0, 2):
+        yield Thin(rules, goal, _THIN)
     for (format, share), attempter in product(shares.items(), attempters):
         if attempter.serves(format, rules.population):
             yield Attempt(rules, format, share, attempter)
@@ -75,6 +77,17 @@ def _searches(goal: Format, rules: Rules, attempters: Sequence[Attempter]) -> It
         below = resized(goal, 2, goal.p - 1).canonical
         if all(resizers(builders, x, x.volume, y) for x, y in permutations((below, goal))):
             yield Climb(rules, goal, climb)
+
+
+def _cubes(goal: Format, rules: Rules, attempters: Sequence[Attempter]) -> list[Format]:
+    """Those near the goal that some attempts serve."""
+    cubes = []
+    for cube in (Format(size, size, size) for size in _CUBE_SIZES):
+        gaps = [abs(x - y) for x, y in zip(cube, goal, strict=True)]
+        near = sum(gaps) <= _FARTHEST and max(gaps) <= _FARTHEST_SIDE
+        if near and any(x.serves(cube, rules.population) for x in attempters):
+            cubes.append(cube)
+    return cubes
 
 
 def _resizings(source: Format, target: Format) -> set[tuple[Format, Format]]:

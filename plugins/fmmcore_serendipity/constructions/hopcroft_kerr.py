@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from fmmcore import Construction, Format, Option, Origin, Route, Scheme
+from fmmcore_kit.bands import band, band_rank
 from fmmcore_kit.integers import Array
 
 _LARGEST = 32  # a larger one takes minutes to build
@@ -31,7 +32,7 @@ class HopcroftKerr(Construction):
 
     def routes(self, format: Format, rank_of: Callable[[Format], int]) -> Iterable[Route]:
         two, p, n = format
-        rank = -(-(3 * p * n + n) // 2)
+        rank = band_rank(p, n)
         # From n = 2p, merges do as well.
         if (
             self.hopcroft_kerr
@@ -48,7 +49,7 @@ class HopcroftKerr(Construction):
 
 def scheme(p: int, n: int) -> Scheme:
     """The scheme for p×2×n."""
-    wanted = _graph(p, n)
+    wanted = band(p, n)
     rows, edges = _rows(wanted), wanted & wanted.T & ~np.eye(n, dtype=bool)
     shares = np.zeros((n, n, n, p), object)  # at [i, j], what a[i]·b[j] adds to C transposed
     for j in range(n):
@@ -84,15 +85,6 @@ def scheme(p: int, n: int) -> Scheme:
 def _scaled(matrix: Array, scale: Fraction) -> Array:
     """Most entries are 0, and stay integers: fractions take far longer."""
     return np.multiply(matrix, scale, out=matrix.copy(), where=matrix != 0)  # type: ignore
-
-
-def _graph(p: int, n: int) -> Array:
-    """At [i, j], whether a[i]·b[j] is computed: a cyclic band, and a matching if p is even."""
-    index = np.arange(n)
-    wanted: Array = (index[:, None] - index + (p - 1) // 2) % n < p - 1 + p % 2
-    if p % 2 == 0:
-        wanted[np.where(index < n // 2, index + n // 2, index - n // 2), index] = True
-    return wanted
 
 
 def _rows(wanted: Array) -> Array:
