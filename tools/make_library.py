@@ -23,7 +23,7 @@ ROOT = Path(__file__).parent.parent
 FOLDER, PAGE = ROOT / "schemes" / "library", ROOT / "docs" / "library-list.md"
 SMALL = [Format(*sizes) for sizes in combinations_with_replacement(range(2, 7), 3)]
 RINGS = ("ZT", "Z", "Q", "Z2")
-MAX_RANK = 260  # `compose` builds larger schemes in no time
+MAX_RANK = 260  # `compose` builds larger schemes in no time, but for those with a size of 2
 MARK = ". Command: "
 HEAD = """\
 # The schemes of the library
@@ -65,7 +65,8 @@ def offered(path: str, command: str, ours: set[str]) -> Iterator[Item]:
     """
     with Store(path, create=False) as store:
         for pool in store.pools():
-            wanted = pool.rank <= MAX_RANK and pool.ring in RINGS and min(pool.format) > 1
+            small = pool.rank <= MAX_RANK or min(pool.format) == 2
+            wanted = small and pool.ring in RINGS and min(pool.format) > 1
             for position in range(pool.size if wanted else 0):
                 scheme = store.get(pool, position).scheme
                 origin, base = scheme.origin, scheme.origin.note.startswith(BASE)

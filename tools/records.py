@@ -55,7 +55,9 @@ Incomplete, so we claim no record mod 2, nor mod 3. |
 ## Method
 
 [`compose`](compose.md) built the schemes from smaller ones, and [`ternarize`](ternarize.md) turned
-some of those, or a published scheme, into ZT. In the list's commands, `ingredients` is
+some of those, or a published scheme, into ZT. Those with a size of 2 in ZT are by the construction
+of Hopcroft and Kerr, which [`run`](search.md#with-formats-the-portfolio) made ternary.
+In the list's commands, `ingredients` is
 a folder with the catalogue's schemes that [`fetch --all`](fetch.md#the-files) downloads;
 [the credit](../schemes/README.md#credit) for those is their authors'. A run with several workers or
 a time limit does not repeat exactly.
