@@ -274,3 +274,8 @@ def test_hopcroft_and_kerr_mod_2(p, n):
 def test_the_default_run_makes_the_schemes_of_hopcroft_and_kerr_ternary():
     result = Pipeline().run("7x2x8", target_rank=88, steps=10**8, workers=1, seed=1)
     assert result.reached and result.schemes[7, 2, 8].ring == "ZT"
+
+
+def test_without_a_converter_no_time_goes_to_schemes_mod_2():
+    pipeline = Pipeline(["portfolio", "walk", "meta"])
+    assert pipeline.run("2x7x8", steps=2 * 10**7, workers=1, seed=1).best[2, 7, 8] < 100

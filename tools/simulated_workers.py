@@ -68,8 +68,9 @@ def _timed(operator: Operator, task: Task, processors: Sequence[PostProcessor]) 
     began = thread_time()
     schemes = list(perform(operator, task, processors))
     seconds = thread_time() - began
-    fields = operator.name, task.format, _inputs(task), schemes, task._spent, seconds
-    return Recorded(*fields, long=_is_long(operator) and task._spent > 0)
+    steps = task._spent or task.steps  # as the host charges it
+    fields = operator.name, task.format, _inputs(task), schemes, steps, seconds
+    return Recorded(*fields, long=_is_long(operator))
 
 
 def record(*formats: str, **limits: Any) -> list[Recorded]:

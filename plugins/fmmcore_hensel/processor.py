@@ -33,7 +33,7 @@ _RINGS = ("ZT", "Z", "Q")  # from the best
 _QUICK_STEPS = 6  # enough for the integers up to 8
 _STIR_STEPS = 100_000
 _CHEAP_UNKNOWNS = 20_000  # are eliminated in about a tenth of a second; more get fewer stirs
-_CHECKED_UNKNOWNS = 60_000
+_CHECKED_UNKNOWNS = 60_000  # beyond this, the first step is not tried ahead
 
 
 class Hensel(PostProcessor):

@@ -51,7 +51,7 @@ class NumericSearch(Attempter):
     patience = Option(
         0,
         "The steps of one attempt. "
-        f"0: about {_PATIENCE} times the square of the naive scheme's entries.",
+        f"0: {_SHORTEST:,} and {_PATIENCE} times the square of the naive scheme's entries.",
         minimum=0,
         maximum=10**15,
     )

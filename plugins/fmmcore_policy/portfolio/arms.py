@@ -13,7 +13,7 @@ from fmmcore_kit.bands import band_rank
 from ..estimates import closeness
 from ..growth import Growth
 from ..rules import Jobs, Rules
-from .hopcroft_kerr import HopcroftKerr
+from .hopcroft_kerr import HopcroftKerrMod2
 from .repeat import Repeat
 from .starts import Stage, Starts, slowness
 
@@ -22,7 +22,7 @@ _STARTS_STEPS, _FEWEST_STEPS, _MOST_STEPS = 2000, 8_000_000, 40_000_000  # a pai
 _STAGE_STEPS, _LONGEST_STAGE = 25_000, 100_000_000  # of a climb: for a pair of terms; in all
 _DEEPEST = 3  # indices below its format, where a climb may start
 _DOWN, _UP = 0.3, 0.1  # of the climbs are round trips through a format below, or above
-_THIN_DOWN = 0.6  # with a side of 2, nearly all last gains come from those
+_SLOW_DOWN = 0.6  # with a side of 2, nearly all last gains come from those
 _LONGEST_SIDE = 16  # no round trip lengthens a side beyond this
 _EXCESS = 2.0  # an extension that starts this much higher is e times as rare
 _COMPOSING_STEPS = 60_000_000
@@ -42,7 +42,7 @@ class Arm(ABC):
     def __init__(self, rules: Rules, format: Format, share: float) -> None:
         self.rules, self.population = rules, rules.population
         self.format, self.share = format, share
-        self.goal: Format | None = None  # the part of a target that it works toward
+        self.part: Format | None = None  # the part of a target that it works toward
 
     @abstractmethod
     def jobs(self) -> Jobs:
@@ -57,7 +57,7 @@ class Arm(ABC):
         return ()
 
     def weight(self) -> float:
-        formats = filter(None, (self.format, self.goal))
+        formats = filter(None, (self.format, self.part))
         settled = (x not in self.population.targets and self._gap(x) <= 0 for x in formats)
         return self.share * _SETTLED ** sum(settled)
 
@@ -147,7 +147,7 @@ class Climb(Arm):
     def jobs(self) -> Jobs:
         format, rng = self.format, self.rules.rng
         way = [self._below(format), format]
-        down = _DOWN if slowness(format) == 1 else _THIN_DOWN
+        down = _DOWN if slowness(format) == 1 else _SLOW_DOWN
         if (kind := rng.random()) < down:
             way.insert(0, format)
         elif kind < down + _UP:
@@ -172,8 +172,13 @@ class Climb(Arm):
         return self.rules.choose(list(faces), [exp((min(ranks) - x) / _EXCESS) for x in ranks])
 
 
-class Thin(Arm):
+class Band(Arm):
     """The schemes of Hopcroft and Kerr for a format with a side of 2, and a walk from each."""
+
+    def usual_steps(self) -> int:
+        """Those of making it ternary, which is the slow part."""
+        rank = band_rank(self.format.m, self.format.p)
+        return int(_FEWEST_STEPS * max(rank / 100, 1) ** 4)
 
     def weight(self) -> float:
         gains = band_rank(self.format.m, self.format.p) < self._stored(self.format)
@@ -181,7 +186,7 @@ class Thin(Arm):
 
     def jobs(self) -> Jobs:
         naive = self.population.naive(self.format)
-        for built in (yield Job(HopcroftKerr(), (naive,), self.usual_steps(), self.format)):
+        for built in (yield Job(HopcroftKerrMod2(), (naive,), self.usual_steps(), self.format)):
             yield from self.rules.walk(built)
 
 

@@ -23,13 +23,13 @@ from fmmcore_kit.integers import Array
 _LINES = np.array([[1, 0], [0, 1], [1, 1]], np.int8)
 _LARGEST = 16
 _TRIES = 300
-_DENSE, _NOISE = 0.2, 0.6  # the cost of a 1 in a row, and of chance, against 1 for a failed column
+_DENSE, _NOISE = 0.2, 0.6  # the cost of each 1, and a random cost; a failed column costs 1
 
 Product = tuple[Array, Array]
 
 
-class HopcroftKerr(Operator):
-    """One such scheme. They nearly always have a ternary form, unlike the one for Q."""
+class HopcroftKerrMod2(Operator):
+    """One such scheme. Most have a ternary form; those of `compose`, with more lines, need Q."""
 
     name = "hopcroft-kerr"
 

@@ -17,7 +17,7 @@ from ..rules import formats_within
 Layout = tuple[Format, ...]
 
 _PART_SIZE, _LARGEST = 6, 12  # of a side: of a part, and of a format that gets layouts
-_HALF_VOLUME = 80
+_BLOCK_VOLUME = 80
 _EXCESS, _LEAST_WORTH = 0.012, 0.2  # a layout that is higher by this share is worth 1/e
 
 
@@ -25,11 +25,11 @@ def halves(target: Format) -> list[Format]:
     """The small formats of blocks, if each size is left whole or cut in two."""
     cuts = ({size, size // 2, size - size // 2} for size in target)
     blocks = {Format(*sizes).canonical for sizes in product(*cuts)} - {target}
-    return [x for x in formats_within(target) if x in blocks and x.volume <= _HALF_VOLUME]
+    return [x for x in formats_within(target) if x in blocks and x.volume <= _BLOCK_VOLUME]
 
 
 def parts(target: Format, rank_of: Callable[[Format], int]) -> dict[Format, float]:
-    """Each with its worth, which is 1 in the lowest layout."""
+    """The parts of those layouts, each with a worth, which is 1 in the lowest layout."""
 
     def total(layout: Layout) -> int:
         return sum(map(rank_of, layout))

@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Sequence
 from itertools import permutations, product
 
-from fmmcore import Format, Operator, modulus_of
+from fmmcore import Format, Operator, Population, PostProcessor
 from fmmcore_kit.attempts import Attempter
 from fmmcore_kit.axes import resized
 
 from ..growth import Growth
 from ..rules import Rules
-from .arms import Arm, Attempt, Climb, Compose, Grow, Resize, Thin, published
-from .hopcroft_kerr import HopcroftKerr
+from .arms import Arm, Attempt, Climb, Compose, Grow, Resize, Band, published
+from .hopcroft_kerr import HopcroftKerrMod2
 from .parts import halves, parts
 from .starts import resizers
 
@@ -18,11 +18,11 @@ from .starts import resizers
 _CUBE = 6.0
 _CUBE_SIZES = range(5, 7)  # growth does as well on smaller ones, and symmetry badly on larger
 _FARTHEST, _FARTHEST_SIDE = 3, 2  # indices between a useful cube and the target; on one axis
-_RESIZE, _OWN_ATTEMPT, _COMPOSE, _HALF = 3.0, 4.0, 0.5, 0.15
+_RESIZE, _OWN_ATTEMPT, _COMPOSE, _HALF = 3.0, 4.0, 2.0, 0.15
 _CLIMB, _EVEN_VOLUME = 5.0, 100
 _CLIMBED_VOLUME = 256  # above this, walks gain too little on an extension
 _COMPOSED_SIZE = 7  # from this size on, constructions compete with walks
-_THIN = 10.0
+_BAND = 10.0  # until it has gained, which its first turn mostly does
 _PART = 0.5  # of the shares that it would have as a target
 _HARD_VOLUME = 54  # growth alone finds smaller parts
 
@@ -43,13 +43,15 @@ def arms_of(
     if composing and large:
         yield Compose(rules, target, _COMPOSE, composing, list(worths))
         yield from (Grow(rules, x, _HALF, growth) for x in halves(target) if x not in worths)
+    elif not rules.population.builders:
+        return
     for part, worth in worths.items():
         hard = part.volume >= _HARD_VOLUME
         for arm in (
             Grow(rules, part, 1, growth),
             *(_searches(part, rules, attempters) if hard else ()),
         ):
-            arm.goal, arm.share = part, arm.share * _PART * worth
+            arm.part, arm.share = part, arm.share * _PART * worth
             yield arm
 
 
@@ -65,8 +67,8 @@ def _searches(goal: Format, rules: Rules, attempters: Sequence[Attempter]) -> It
         resizings |= dict.fromkeys(_resizings(cube, goal), _RESIZE * worth)
     if max(goal) >= _COMPOSED_SIZE:
         climb = _CLIMB * min(_EVEN_VOLUME / goal.volume, 1)
-    if HopcroftKerr.takes(goal) and modulus_of(rules.population.ring) in (0, 2):
-        yield Thin(rules, goal, _THIN)
+    if HopcroftKerrMod2.takes(goal) and _takes_mod_2(rules.population):
+        yield Band(rules, goal, _BAND)
     for (format, share), attempter in product(shares.items(), attempters):
         if attempter.serves(format, rules.population):
             yield Attempt(rules, format, share, attempter)
@@ -77,6 +79,11 @@ def _searches(goal: Format, rules: Rules, attempters: Sequence[Attempter]) -> It
         below = resized(goal, 2, goal.p - 1).canonical
         if all(resizers(builders, x, x.volume, y) for x, y in permutations((below, goal))):
             yield Climb(rules, goal, climb)
+
+
+def _takes_mod_2(population: Population) -> bool:
+    processors = population.pipeline.components(PostProcessor)
+    return population.ring == "Z2" or any(x.converts("Z2", population.ring) for x in processors)
 
 
 def _cubes(goal: Format, rules: Rules, attempters: Sequence[Attempter]) -> list[Format]:

@@ -19,7 +19,7 @@ from .cloning import cloned
 
 _SHORTEST = 300_000  # steps of a walk; building its start takes about as long
 _WALKS, _FEWEST_WALKS = 32, 8  # of the longest kind fit into a stage; of any kind
-_THIN, _THIN_VOLUME = 4, 56
+_SLOWNESS, _SLOW_VOLUME = 4, 56  # of formats with a side of 2, from this volume on
 _RARE, _SECOND_CHANCE = 0.3, 4  # a walk that ends among this share of the lowest goes on, longer
 _BUILD_STEPS = 100_000
 _CLONED = 0.6  # of the extensions copy an index
@@ -69,7 +69,7 @@ class Starts(Operator):
 
 def slowness(format: Format) -> int:
     """With a side of 2, many terms share a factor, and a gain takes far more steps."""
-    return _THIN if min(format) == 2 and format.volume >= _THIN_VOLUME else 1
+    return _SLOWNESS if min(format) == 2 and format.volume >= _SLOW_VOLUME else 1
 
 
 def _lowest(results: Iterable[Scheme], stage: Stage) -> tuple[list[Scheme], list[Scheme]]:

@@ -1,4 +1,4 @@
-"""The walk for any small group: the moves of moves.py, with the group as tables.
+"""The walk for any small cyclic group: the moves of moves.py, with the group as tables.
 
 A slot holds all images of its factor, so no move multiplies matrices. Two slots match if an image
 of one is the other. `g` and `h` are elements of the group, and 0 is the identity.
