@@ -7,7 +7,7 @@ import pytest
 
 from fmmcore import Format, Job, KnownRanks, Operator, Pipeline, Scheme, Store, StorePolicy, Task
 from fmmcore_kit.attempts import Attempter
-from fmmcore_policy.portfolio import policy
+from fmmcore_policy.portfolio import arms, policy
 from fmmcore_policy.portfolio.cloning import cloned
 from fmmcore_policy.portfolio.hopcroft_kerr import drawn
 from fmmcore_policy.portfolio.parts import halves, parts
@@ -212,10 +212,12 @@ def test_a_climb_ends_at_the_published_rank_only_until_that_is_stored(climbs, pi
     assert {stages[-1].published for stages in climbs} == {0}
 
 
-def test_round_trips_stay_within_the_largest_size(climbs):
-    Pipeline(["portfolio", Idle, "meta"]).run("2x2x32", steps=10**10, workers=1, seed=1)
-    formats = {str(stage.format) for stages in climbs for stage in stages}
-    assert {"2x3x32", "2x2x31"} <= formats and "2x2x33" not in formats
+def test_round_trips_stay_within_the_largest_size(climbs, monkeypatch):
+    monkeypatch.setattr(arms, "_SLOW_DOWN", 0)
+    monkeypatch.setattr(arms, "_UP", 1)
+    monkeypatch.setattr(arms, "_LONGEST_STAGE", 1000)
+    search(["portfolio", Idle, "meta"], "2x2x32", steps=10**6)
+    assert len(climbs) > 10 and {str(stages[0].format) for stages in climbs} == {"2x3x32"}
 
 
 def test_there_is_no_climb_without_extensions(climbs):

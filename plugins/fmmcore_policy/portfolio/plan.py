@@ -9,7 +9,7 @@ from fmmcore_kit.axes import resized
 
 from ..growth import Growth
 from ..rules import Rules
-from .arms import Arm, Attempt, Climb, Compose, Grow, Resize, Band, published
+from .arms import Arm, Attempt, Band, Climb, Compose, Grow, Resize, published
 from .hopcroft_kerr import HopcroftKerrMod2
 from .parts import halves, parts
 from .starts import resizers
