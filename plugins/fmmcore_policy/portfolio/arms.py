@@ -36,7 +36,6 @@ def published(population: Population, format: Format) -> int:
 
 
 class Arm(ABC):
-    fades = True  # whether its weight falls while its results stay far above the best rank
     step_cost = 1  # steps of a walk that take as long as one of its own
 
     def __init__(self, rules: Rules, format: Format, share: float) -> None:
@@ -55,6 +54,10 @@ class Arm(ABC):
     def sources(self) -> Sequence[Format]:
         """The formats in which a gain gives it a new chance."""
         return ()
+
+    def fades(self) -> bool:
+        """Whether its weight falls while its results stay far above the best rank."""
+        return True
 
     def weight(self) -> float:
         formats = filter(None, (self.format, self.part))
@@ -84,11 +87,12 @@ class Arm(ABC):
 class Grow(Arm):
     """Walks and meta-operators, from the smaller formats up."""
 
-    fades = False
-
     def __init__(self, rules: Rules, format: Format, share: float, growth: Growth) -> None:
         super().__init__(rules, format, share)
         self._growth = growth
+
+    def fades(self) -> bool:
+        return False
 
     def jobs(self) -> Jobs:
         return self._growth.toward(self.format)
@@ -110,6 +114,13 @@ class Attempt(Arm):
             steps //= self.step_cost
             job = replace(job, operator=Repeat(job.operator.name, steps), steps=job.steps + steps)
         yield job
+
+
+class Lottery(Attempt):
+    """Attempts that mostly end far off, and now and then at the published rank."""
+
+    def fades(self) -> bool:
+        return self._gap(self.format) <= 0
 
 
 class Resize(Arm):
@@ -138,7 +149,8 @@ class Resize(Arm):
 class Climb(Arm):
     """Up from a smaller format by one index at a time; or to a neighbour and back."""
 
-    fades = False
+    def fades(self) -> bool:
+        return False
 
     def usual_steps(self) -> int:
         steps = min(_STAGE_STEPS * self._stored(self.format) ** 2, _LONGEST_STAGE)

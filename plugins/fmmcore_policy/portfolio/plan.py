@@ -9,7 +9,7 @@ from fmmcore_kit.axes import resized
 
 from ..growth import Growth
 from ..rules import Rules
-from .arms import Arm, Attempt, Band, Climb, Compose, Grow, Resize, published
+from .arms import Arm, Attempt, Band, Climb, Compose, Grow, Lottery, Resize, published
 from .hopcroft_kerr import HopcroftKerrMod2
 from .parts import halves, parts
 from .starts import resizers
@@ -24,7 +24,7 @@ _CLIMBED_VOLUME = 256  # above this, walks gain too little on an extension
 _COMPOSED_SIZE = 7  # from this size on, constructions compete with walks
 _BAND = 10.0  # until it has gained, which its first turn mostly does
 _PART = 0.5  # of the shares that it would have as a target
-_HARD_VOLUME = 54  # growth alone finds smaller parts
+_HARD_VOLUME, _EASY_PART = 54, 6.0  # growth alone finds a smaller part, and soon ends its turns
 
 
 def arms_of(
@@ -37,7 +37,7 @@ def arms_of(
     yield Grow(rules, target, 1, growth)
     yield from _searches(target, rules, attempters)
     large = max(target) >= _COMPOSED_SIZE
-    if not large and (target.volume <= _EVEN_VOLUME or _cubes(target, rules, attempters)):
+    if not large and target.volume <= _EVEN_VOLUME:
         return
     worths = parts(target, lambda x: published(rules.population, x) or x.volume)
     if composing and large:
@@ -46,11 +46,13 @@ def arms_of(
     elif not rules.population.builders:
         return
     for part, worth in worths.items():
-        hard = part.volume >= _HARD_VOLUME
-        for arm in (
-            Grow(rules, part, 1, growth),
-            *(_searches(part, rules, attempters) if hard else ()),
-        ):
+        if part.volume < _HARD_VOLUME:
+            arms: list[Arm] = [Grow(rules, part, _EASY_PART, growth)]
+        elif large or not _cubes(target, rules, attempters):
+            arms = [Grow(rules, part, 1, growth), *_searches(part, rules, attempters)]
+        else:  # the way from the cube does better
+            arms = []
+        for arm in arms:
             arm.part, arm.share = part, arm.share * _PART * worth
             yield arm
 
@@ -59,7 +61,7 @@ def _searches(goal: Format, rules: Rules, attempters: Sequence[Attempter]) -> It
     """The attempts, the ways from a cube and the climbs that may suit a format."""
     shares, resizings = {goal: _OWN_ATTEMPT}, dict[tuple[Format, Format], float]()
     climb, builders = _CLIMB, rules.population.builders
-    for cube in _cubes(goal, rules, attempters):
+    for cube in (cubes := _cubes(goal, rules, attempters)):
         # A climb gets harder with the volume, and the way from a cube easier.
         worth = min(goal.volume / _EVEN_VOLUME, 1) ** 3
         shares[cube] = _CUBE * worth
@@ -71,7 +73,8 @@ def _searches(goal: Format, rules: Rules, attempters: Sequence[Attempter]) -> It
         yield Band(rules, goal, _BAND)
     for (format, share), attempter in product(shares.items(), attempters):
         if attempter.serves(format, rules.population):
-            yield Attempt(rules, format, share, attempter)
+            sure = format in cubes and max(goal) < _COMPOSED_SIZE
+            yield (Lottery if sure else Attempt)(rules, format, share, attempter)
     for (source, format), share in sorted(resizings.items()):
         if resizers(builders, source, source.volume, format):
             yield Resize(rules, format, share, source)

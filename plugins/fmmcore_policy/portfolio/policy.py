@@ -120,7 +120,7 @@ class Shares:
         account.steps = max(account.steps + spent - advance, 0)
         if lowest < before and lowest == self._best(arm.format):
             account.steps //= 2
-        if arm.fades:
+        if arm.fades():
             self._rewards.add([key], closeness(arm.format, lowest - self._best(arm.format)))
         _log.debug("%s %s: rank %d in %d steps", type(arm).__name__, arm.format, lowest, spent)
 
