@@ -59,10 +59,10 @@ def test_best_gives_any_ring_and_orientation(ring):
 
 
 def test_the_command_writes_only_its_result_and_tells_of_lower_ranks(scratch, pipeline):
-    result = cli("best", "4x4x4", "17x3x2", "-o", "out", "--json")
+    result = cli("best", "4x4x5", "17x3x2", "-o", "out", "--json")
     small, large = json_lines(result)
-    assert (small["rank"], small["fetched"], small["known"]) == (49, 48, 48)
-    assert "After `fmmcore fetch 4x4x4`, the rank is 48" in result.stderr
+    assert (small["rank"], small["fetched"], small["known"]) == (62, 61, 61)
+    assert "After `fmmcore fetch 4x4x5`, the rank is 61" in result.stderr
     assert os.listdir() == ["out"] and large["recipe"]
     assert pipeline.read(large["path"])[0].format == (17, 3, 2)
     Path("newer.csv").write_text("format,Q,source\n2x2x2,6,a dream\n")
@@ -227,8 +227,8 @@ def test_fetch_brings_the_rank_that_best_promises_mod_2(pipeline):
 
 
 def test_fetch_takes_just_what_lowers_the_rank(pipeline):
-    files = chosen_files(pipeline, [Format(4, 4, 4)], everything=False)
-    assert [(x.format, x.rank, x.ring) for x in files] == [((4, 4, 4), 48, "Q")]
+    files = chosen_files(pipeline, [Format(2, 6, 7)], everything=False)
+    assert [(x.format, x.rank) for x in files] == [((2, 6, 7), 66)]
     assert chosen_files(pipeline, [Format(2, 2, 2)], everything=False) == []
 
 

@@ -9,7 +9,7 @@ from fmmcore import Format, Job, KnownRanks, Operator, Pipeline, Scheme, Store, 
 from fmmcore_kit.attempts import Attempter
 from fmmcore_policy.portfolio import arms, policy
 from fmmcore_policy.portfolio.cloning import cloned
-from fmmcore_policy.portfolio.hopcroft_kerr import drawn
+from fmmcore_policy.portfolio.hopcroft_kerr import HopcroftKerrMod2, drawn
 from fmmcore_policy.portfolio.parts import halves, parts
 from fmmcore_policy.portfolio.plan import _resizings
 from fmmcore_policy.portfolio.starts import Stage, Starts, _lowest
@@ -278,6 +278,9 @@ def test_the_default_run_makes_the_schemes_of_hopcroft_and_kerr_ternary():
     assert result.reached and result.schemes[7, 2, 8].ring == "ZT"
 
 
-def test_without_a_converter_no_time_goes_to_schemes_mod_2():
-    pipeline = Pipeline(["portfolio", "walk", "meta"])
-    assert pipeline.run("2x7x8", steps=2 * 10**7, workers=1, seed=1).best[2, 7, 8] < 100
+def test_without_a_converter_no_time_goes_to_schemes_mod_2(monkeypatch):
+    seen = []
+    monkeypatch.setattr(HopcroftKerrMod2, "apply", lambda self, task: seen.append(task.ring) or [])
+    for ring in ("ZT", "Z2"):
+        search(["portfolio", Idle], "2x7x8", ring=ring, steps=10**6)
+    assert set(seen) == {"Z2"}
