@@ -37,7 +37,7 @@ def test_its_construction_wins_a_format():
     lines = (FOLDER / "README.md").read_text("utf-8").splitlines()
     command = next(line for line in lines if line.startswith("fmmcore compose"))
     last = json_lines(cli(*shlex.split(command)[1:], "--json"))[-1]
-    assert last["rank"] == 7 * 71 and " times " in last["recipe"]
+    assert last["rank"] == 7 * 120 and " times " in last["recipe"]
 
 
 def test_each_component_takes_part_beside_the_shipped_ones():
