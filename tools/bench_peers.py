@@ -29,7 +29,8 @@ def meta(given: argparse.Namespace) -> tuple[list[object], str]:
     """
     format = given.format.canonical
     command = [given.peer.resolve(), "-n1", format.n, "-n2", format.m, "-n3", format.p]
-    command += ["--ring", "Z2", "--threads", 1, "--seed", 1, "--meta-probability", 0.5]
+    command += ["--ring", "Z2", "--threads", 1, "--seed", 1]
+    command += ["--meta-probability", given.meta_probability]
     command += ["--meta-min-dimension", format.n - 1, "--meta-max-dimension", format.p + 1]
     return [*command, "--meta-max-rank", 400], rf"Rank of {format} was improved .*?to (\d+)"
 
@@ -63,6 +64,9 @@ def main() -> None:
     parser.add_argument("peer", type=Path)
     parser.add_argument("format", type=Format.of)
     parser.add_argument("--case", type=Path)
+    parser.add_argument(
+        "--meta-probability", type=float, default=0.5, help="0 keeps the meta peer on the format"
+    )
     parser.add_argument("--seconds", type=float, default=600)
     parser.add_argument("--seeds", type=int, default=5)
     given = parser.parse_args()
