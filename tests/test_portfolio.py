@@ -284,3 +284,20 @@ def test_without_a_converter_no_time_goes_to_schemes_mod_2(monkeypatch):
     for ring in ("ZT", "Z2"):
         search(["portfolio", Idle], "2x7x8", ring=ring, steps=10**6)
     assert set(seen) == {"Z2"}
+
+
+def shares_of_parts(monkeypatch, *formats, ring="ZT"):
+    planned, real = [], policy.Shares
+    monkeypatch.setattr(policy, "Shares", lambda x, arms: planned.extend(arms) or real(x, arms))
+    Pipeline().run(*formats, ring=ring, steps=1, workers=1, seed=1)
+    return {str(x.part): x.share for x in planned if x.part and isinstance(x, arms.Grow)}
+
+
+def test_a_part_that_is_a_target_gets_no_second_share(monkeypatch):
+    assert "2x3x3" in shares_of_parts(monkeypatch, "4x6x6")
+    assert "2x3x3" not in shares_of_parts(monkeypatch, "4x6x6", "2x3x3")
+
+
+def test_a_part_that_needs_fractions_is_not_left_to_growth(monkeypatch):
+    shares = shares_of_parts(monkeypatch, "2x4x7", ring="Q")
+    assert shares["2x4x5"] < 1 < max(shares.values())

@@ -46,7 +46,9 @@ def arms_of(
     elif not rules.population.builders:
         return
     for part, worth in worths.items():
-        if part.volume < _HARD_VOLUME:
+        if part in rules.population.targets:  # it has arms of its own
+            continue
+        if _is_easy(part, rules.population):
             arms: list[Arm] = [Grow(rules, part, _EASY_PART, growth)]
         elif large or not _cubes(target, rules, attempters):
             arms = [Grow(rules, part, 1, growth), *_searches(part, rules, attempters)]
@@ -82,6 +84,13 @@ def _searches(goal: Format, rules: Rules, attempters: Sequence[Attempter]) -> It
         below = resized(goal, 2, goal.p - 1).canonical
         if all(resizers(builders, x, x.volume, y) for x, y in permutations((below, goal))):
             yield Climb(rules, goal, climb)
+
+
+def _is_easy(part: Format, population: Population) -> bool:
+    """Whether growth alone finds its published rank. Walks find none that needs fractions."""
+    ternary = population.known.get(part, "ZT")
+    needs_more = ternary is not None and 0 < published(population, part) < ternary.rank
+    return part.volume < _HARD_VOLUME and not needs_more
 
 
 def _takes_mod_2(population: Population) -> bool:
