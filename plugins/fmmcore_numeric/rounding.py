@@ -37,14 +37,15 @@ def exact_scheme(
     solved = equations.solve(terms, np.ones(terms.shape, dtype=bool))
     if solved is None:
         return None
-    found, attempt = list[Scheme](), -1
-    # Once there is a scheme, it is worth a few more attempts to get one with plainer numbers.
-    while (attempt := attempt + 1) < (_MORE_ATTEMPTS if found else _ATTEMPTS):
+    found: list[Scheme] = []
+    for attempt in range(_MORE_ATTEMPTS):
+        # Once there is a scheme, it is worth a few more attempts to get one with plainer numbers.
+        if attempt >= _ATTEMPTS and not found:
+            break
         sparse = sparsified(format, solved, _STARTS, rng, budget)
         # Other choices of entries lead to other points of the family.
-        rounding = _Rounding(
-            equations, sparse, np.exp(attempt % _ATTEMPTS * rng.normal(size=sparse.shape))
-        )
+        costs = np.exp(attempt % _ATTEMPTS * rng.normal(size=sparse.shape))
+        rounding = _Rounding(equations, sparse, costs)
         rounding.scale_terms()
         rounding.hold(np.zeros_like, spare=sum(format) - 3)  # scaling an index makes no zero
         rounding.scale_indices()
